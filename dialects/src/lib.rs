@@ -1,0 +1,1 @@
+//! The MLIR dialects of dsmooth, a safe layer over melior, and the reference interpreter.

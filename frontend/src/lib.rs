@@ -1,0 +1,1 @@
+//! F-smooth source to MLIR, and back.

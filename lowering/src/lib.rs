@@ -1,0 +1,1 @@
+//! Lowering of the dsmooth dialects to machine code and C.

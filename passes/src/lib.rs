@@ -1,0 +1,1 @@
+//! Differentiation and optimisation passes over the dsmooth dialects.

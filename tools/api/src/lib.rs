@@ -1,0 +1,1 @@
+//! Compile F-smooth source and call it.

@@ -1,0 +1,1 @@
+//! The dsmooth and dsopt commands.

@@ -1,0 +1,1 @@
+//! Arguments and results of F-smooth programs as JSON, NumPy and CSV files.
