@@ -68,7 +68,8 @@ impl Diagnostic {
 
     /// The failure of a `fsmooth.check`: each `{}` of the template stands for the next number.
     pub fn failed_check(position: Option<Position>, template: &str, numbers: &[i64]) -> Self {
-        let filled = numbers.iter().fold(template.to_owned(), |text, n| text.replacen("{}", &n.to_string(), 1));
+        let filled =
+            numbers.iter().fold(template.to_owned(), |text, n| text.replacen("{}", &n.to_string(), 1));
         Self::error(position, filled)
     }
 }

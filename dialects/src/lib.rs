@@ -1,6 +1,11 @@
 //! The MLIR dialects of dsmooth, a safe layer over melior, and the reference interpreter.
 
+pub mod arith;
 pub mod data;
 mod diagnostic;
+pub mod diff;
+pub mod fsmooth;
+pub mod func;
+pub mod ir;
 
 pub use diagnostic::{Diagnostic, Position, Severity};

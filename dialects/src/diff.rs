@@ -1,0 +1,44 @@
+//! The `diff` dialect: requests for derivatives. `tablegen/Diff.td` defines each op.
+
+use crate::ir::{Block, Builder, Kind, NewOp, Type, Value};
+use crate::view;
+
+view! {
+    /// A request for any derivative.
+    Request: Kind::Jvp | Kind::Vjp | Kind::Gradient | Kind::Jacobian | Kind::Deriv
+}
+
+impl Request {
+    /// The function to differentiate.
+    pub fn body(self) -> Block {
+        self.region(0)
+    }
+
+    /// Where the derivative is taken: one value for each argument of the body.
+    pub fn point(self) -> Vec<Value> {
+        self.operands()[..self.body().argument_count()].to_vec()
+    }
+
+    /// The tangents of a `jvp`, or the cotangents of a `vjp`.
+    pub fn seeds(self) -> Vec<Value> {
+        self.operands().split_off(self.body().argument_count())
+    }
+}
+
+impl Builder {
+    /// A derivative of `body`, a finished region. The operands are the point, then any seeds.
+    pub fn request(self, kind: Kind, operands: &[Value], body: Block) -> Request {
+        let types = |values: Vec<Value>| values.into_iter().map(Value::ty).collect::<Vec<_>>();
+        let (xs, ys) = (types(body.arguments()), types(body.yielded()));
+        let inside = |rank: usize| ys.iter().map(|&y| (0..rank).fold(y, |ty, _| ty.array())).collect();
+        let results: Vec<Type> = match kind {
+            Kind::Jvp => [ys.clone(), ys].concat(),
+            Kind::Vjp => [ys, xs].concat(),
+            Kind::Gradient => xs,
+            Kind::Jacobian => inside(1),
+            Kind::Deriv => [inside(0), inside(xs[0].rank())].concat(),
+            _ => panic!("{} is not a derivative", kind.name()),
+        };
+        Request(self.create(kind, NewOp { operands, results: &results, attributes: &[], regions: &[body] }))
+    }
+}

@@ -1,0 +1,8 @@
+//! The `fsmooth` dialect: arrays, loops, tuples and functions. `tablegen/Fsmooth.td` defines each op.
+
+mod builders;
+mod checks;
+mod views;
+
+pub use checks::{INDEX_OUT_OF_RANGE, UNCHECKED};
+pub use views::{Build, Check, Get, Guard, If, Ifold, Length, Loop, Project, Scale, Sum, While, Write};

@@ -1,0 +1,88 @@
+//! This thread's MLIR context, and the diagnostics raised in it.
+
+use super::{Location, glue};
+use crate::{Diagnostic, Severity};
+use melior::Context;
+use melior::diagnostic::DiagnosticSeverity;
+use melior::dialect::{DialectHandle, DialectRegistry};
+use std::cell::RefCell;
+
+thread_local! {
+    static CONTEXT: Context = create();
+    static REPORTS: RefCell<Vec<Diagnostic>> = const { RefCell::new(Vec::new()) };
+}
+
+fn create() -> Context {
+    let registry = DialectRegistry::new();
+    glue::dsmoothRegisterDialects(registry.to_raw());
+    // SAFETY: MLIR's own handle, for which melior has no constructor.
+    let math = unsafe { DialectHandle::from_raw(mlir_sys::mlirGetDialectHandle__math__()) };
+    let upstream = [
+        DialectHandle::arith(),
+        DialectHandle::cf(),
+        DialectHandle::func(),
+        DialectHandle::llvm(),
+        DialectHandle::memref(),
+        DialectHandle::scf(),
+        math,
+    ];
+    upstream.iter().for_each(|dialect| dialect.insert_dialect(&registry));
+    // One thread, as handles and rules rely on thread-local state.
+    let context = Context::new_with_registry(&registry, false);
+    context.load_all_available_dialects();
+    context.attach_diagnostic_handler(|raised| {
+        let severity = match raised.severity() {
+            DiagnosticSeverity::Error => Severity::Error,
+            DiagnosticSeverity::Warning => Severity::Warning,
+            DiagnosticSeverity::Note | DiagnosticSeverity::Remark => Severity::Remark,
+        };
+        let message = melior_text(&raised);
+        report(Diagnostic { severity, message, position: Location(raised.location().to_raw()).position() });
+        true
+    });
+    context
+}
+
+/// melior's printing fails on text that is not UTF-8, which a message about bad input may quote.
+fn melior_text(raised: &impl std::fmt::Display) -> String {
+    let mut text = String::new();
+    if std::fmt::write(&mut text, format_args!("{raised}")).is_err() {
+        text.push_str("(text that is not UTF-8)");
+    }
+    text
+}
+
+/// Runs `action` with this thread's context, for what this layer does not wrap.
+pub fn with_context<T>(action: impl FnOnce(&Context) -> T) -> T {
+    CONTEXT.with(action)
+}
+
+pub(super) fn raw() -> mlir_sys::MlirContext {
+    with_context(Context::to_raw)
+}
+
+/// Makes every upstream dialect and pass available to parsers. Calling it links them all.
+pub fn register_upstream() {
+    let registry = DialectRegistry::new();
+    melior::utility::register_all_dialects(&registry);
+    melior::utility::register_all_passes();
+    with_context(|context| context.append_dialect_registry(&registry));
+}
+
+/// Keeps a warning or a remark for [`take_reports`].
+pub fn report(diagnostic: Diagnostic) {
+    REPORTS.with_borrow_mut(|reports| reports.push(diagnostic));
+}
+
+/// The diagnostics raised on this thread that no failed call has returned.
+pub fn take_reports() -> Vec<Diagnostic> {
+    REPORTS.take()
+}
+
+/// Why the last call to MLIR failed: its first error. Later ones follow from it.
+pub(super) fn take_error() -> Diagnostic {
+    let (errors, others): (Vec<_>, _) =
+        REPORTS.take().into_iter().partition(|d| d.severity == Severity::Error);
+    REPORTS.set(others);
+    errors.into_iter().next().unwrap_or_else(|| Diagnostic::internal(None, "MLIR failed without a message"))
+}

@@ -1,0 +1,124 @@
+//! The ops that the compiler knows by name.
+
+macro_rules! kinds {
+    ($($variant:ident = $name:literal,)*) => {
+        /// Which op an op is.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum Kind {
+            $(#[doc = concat!("`", $name, "`")] $variant,)*
+            /// Any op not listed above, by its full name.
+            Other(&'static str),
+        }
+
+        impl Kind {
+            /// Every listed kind.
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            /// The op's full name.
+            pub const fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                    Self::Other(name) => name,
+                }
+            }
+        }
+    };
+}
+
+kinds! {
+    Module = "builtin.module",
+    Func = "func.func",
+    Call = "func.call",
+    Return = "func.return",
+
+    Constant = "arith.constant",
+    AddF = "arith.addf",
+    SubF = "arith.subf",
+    MulF = "arith.mulf",
+    DivF = "arith.divf",
+    RemF = "arith.remf",
+    NegF = "arith.negf",
+    MaximumF = "arith.maximumf",
+    MinimumF = "arith.minimumf",
+    CmpF = "arith.cmpf",
+    AddI = "arith.addi",
+    SubI = "arith.subi",
+    MulI = "arith.muli",
+    DivSI = "arith.divsi",
+    RemSI = "arith.remsi",
+    MaxSI = "arith.maxsi",
+    MinSI = "arith.minsi",
+    CmpI = "arith.cmpi",
+    AndI = "arith.andi",
+    OrI = "arith.ori",
+    XOrI = "arith.xori",
+    Select = "arith.select",
+    SIToFP = "arith.sitofp",
+    FPToSI = "arith.fptosi",
+
+    Sin = "math.sin",
+    Cos = "math.cos",
+    Tan = "math.tan",
+    Asin = "math.asin",
+    Acos = "math.acos",
+    Atan = "math.atan",
+    Atan2 = "math.atan2",
+    Sinh = "math.sinh",
+    Cosh = "math.cosh",
+    Tanh = "math.tanh",
+    Exp = "math.exp",
+    Expm1 = "math.expm1",
+    Log = "math.log",
+    Log1p = "math.log1p",
+    Sqrt = "math.sqrt",
+    AbsF = "math.absf",
+    AbsI = "math.absi",
+    Floor = "math.floor",
+    Erf = "math.erf",
+    PowF = "math.powf",
+
+    Build = "fsmooth.build",
+    Sum = "fsmooth.sum",
+    Argmax = "fsmooth.argmax",
+    Ifold = "fsmooth.ifold",
+    While = "fsmooth.while",
+    If = "fsmooth.if",
+    Yield = "fsmooth.yield",
+    Get = "fsmooth.get",
+    Length = "fsmooth.length",
+    Array = "fsmooth.array",
+    Update = "fsmooth.update",
+    Accumulate = "fsmooth.accumulate",
+    Tuple = "fsmooth.tuple",
+    Project = "fsmooth.project",
+    Lambda = "fsmooth.lambda",
+    Apply = "fsmooth.apply",
+    Check = "fsmooth.check",
+    Scale = "fsmooth.scale",
+    Lgamma = "fsmooth.lgamma",
+
+    Jvp = "diff.jvp",
+    Vjp = "diff.vjp",
+    Gradient = "diff.gradient",
+    Jacobian = "diff.jacobian",
+    Deriv = "diff.deriv",
+}
+
+impl Kind {
+    /// Called once for each name on each thread, so leaking an unlisted one is bounded.
+    pub(super) fn named(name: String) -> Self {
+        Self::ALL.iter().copied().find(|kind| kind.name() == name).unwrap_or_else(|| Self::Other(name.leak()))
+    }
+
+    /// The dialect that it belongs to.
+    pub fn dialect(self) -> &'static str {
+        self.name().split_once('.').map_or("", |(dialect, _)| dialect)
+    }
+
+    /// Whether it ends a block of structured code.
+    pub fn is_terminator(self) -> bool {
+        matches!(self, Self::Return | Self::Yield)
+            || [".yield", ".return", ".condition"].iter().any(|end| self.name().ends_with(end))
+    }
+}

@@ -1,0 +1,111 @@
+//! The layer over melior: MLIR through small copyable handles.
+//!
+//! Each thread has one MLIR context, which lives as long as the thread does. So [`Type`], [`Attribute`] and
+//! [`Location`] are always valid and need no lifetime, and no handle is `Send`. An [`Op`], [`Block`] or
+//! [`Value`] is valid until its op is erased or its [`OwnedModule`] dropped: do not keep one past that.
+//!
+//! Every change made through these handles is reported to the greedy driver, if one is running, so the same
+//! code serves in a [`Rule`] and in a plain pass.
+#![allow(unsafe_code)]
+
+/// Calls MLIR's C API.
+macro_rules! ffi {
+    ($function:ident($($argument:expr),* $(,)?)) => {
+        // SAFETY: handles are valid by this module's contract, and callers check each position and each kind
+        // of type or attribute that the function presumes.
+        unsafe { mlir_sys::$function($($argument),*) }
+    };
+}
+
+/// Declares a handle that compares and hashes by identity.
+macro_rules! handle {
+    ($(#[$doc:meta])* $name:ident($raw:ident), printed by $print:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy)]
+        pub struct $name(pub(super) mlir_sys::$raw);
+
+        impl PartialEq for $name {
+            fn eq(&self, other: &Self) -> bool {
+                self.0.ptr == other.0.ptr
+            }
+        }
+
+        impl Eq for $name {}
+
+        impl std::hash::Hash for $name {
+            fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+                self.0.ptr.hash(state);
+            }
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                out.write_str(&super::text::printed(|write, to| ffi!($print(self.0, write, to))))
+            }
+        }
+
+        impl std::fmt::Debug for $name {
+            fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                std::fmt::Display::fmt(self, out)
+            }
+        }
+    };
+}
+
+mod attribute;
+mod block;
+mod builder;
+mod context;
+mod glue;
+mod kind;
+mod location;
+mod module;
+mod op;
+mod pass_manager;
+mod rewrite;
+mod text;
+mod types;
+mod value;
+
+pub use attribute::Attribute;
+pub use block::Block;
+pub use builder::{Builder, Mapping, NewOp};
+pub use context::{register_upstream, report, take_reports, with_context};
+pub use kind::Kind;
+pub use location::Location;
+pub use module::{Module, OwnedModule};
+pub use op::Op;
+pub use pass_manager::PassManager;
+pub use rewrite::{Outcome, Rewritten, Rule, RuleSet};
+pub use types::Type;
+pub use value::{Use, Value};
+
+/// A typed view of the ops of some kinds.
+pub trait View: Copy {
+    /// The view of `op`, if it is of such a kind.
+    fn of(op: Op) -> Option<Self>;
+}
+
+/// Declares a [`View`] that dereferences to its [`Op`].
+#[macro_export]
+macro_rules! view {
+    ($(#[$doc:meta])* $name:ident: $kinds:pat) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub struct $name($crate::ir::Op);
+
+        impl $crate::ir::View for $name {
+            fn of(op: $crate::ir::Op) -> Option<Self> {
+                matches!(op.kind(), $kinds).then_some(Self(op))
+            }
+        }
+
+        impl std::ops::Deref for $name {
+            type Target = $crate::ir::Op;
+
+            fn deref(&self) -> &$crate::ir::Op {
+                &self.0
+            }
+        }
+    };
+}

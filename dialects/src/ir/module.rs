@@ -1,0 +1,71 @@
+//! Modules: owning, parsing and printing them.
+
+use super::{Block, Kind, Location, Op, context, text};
+use crate::Diagnostic;
+
+crate::view! {
+    /// A module, which passes change through this handle.
+    Module: Kind::Module
+}
+
+impl Module {
+    /// The block that holds its functions.
+    pub fn body(self) -> Block {
+        self.region(0)
+    }
+
+    /// Its MLIR text. Source locations and names are printed only on request.
+    pub fn text(self, with_locations: bool) -> String {
+        let flags = ffi!(mlirOpPrintingFlagsCreate());
+        ffi!(mlirOpPrintingFlagsEnableDebugInfo(flags, with_locations, false));
+        let text = text::printed(|write, to| ffi!(mlirOperationPrintWithFlags(self.0.0, flags, write, to)));
+        ffi!(mlirOpPrintingFlagsDestroy(flags));
+        text
+    }
+
+    /// Its MLIR bytecode.
+    pub fn bytecode(self) -> Vec<u8> {
+        text::written(|write, to| ffi!(mlirOperationWriteBytecode(self.0.0, write, to)))
+    }
+}
+
+/// A module that is freed when this is dropped.
+#[derive(Debug)]
+pub struct OwnedModule(Module);
+
+impl OwnedModule {
+    /// An empty module.
+    pub fn new(location: Location) -> Self {
+        let module = ffi!(mlirModuleCreateEmpty(location.0));
+        Self(Module(Op(ffi!(mlirModuleGetOperation(module)))))
+    }
+
+    /// Parses and verifies MLIR text or bytecode. Positions name `file`.
+    pub fn parse(source: &[u8], file: &str) -> Result<Self, Diagnostic> {
+        // MLIR's lexer reads the byte after the end.
+        let terminated = [source, &[0]].concat();
+        let source = text::lent(&terminated[..source.len()]);
+        let raw = super::glue::dsmoothParseModule(context::raw(), source, text::lent(file));
+        Op::present(raw).map(|op| Self(Module(op))).ok_or_else(context::take_error)
+    }
+}
+
+impl Clone for OwnedModule {
+    fn clone(&self) -> Self {
+        Self(Module(Op(ffi!(mlirOperationClone(self.0.0.0)))))
+    }
+}
+
+impl std::ops::Deref for OwnedModule {
+    type Target = Module;
+
+    fn deref(&self) -> &Module {
+        &self.0
+    }
+}
+
+impl Drop for OwnedModule {
+    fn drop(&mut self) {
+        ffi!(mlirOperationDestroy(self.0.0.0));
+    }
+}

@@ -1,0 +1,53 @@
+//! What the user may choose about how a program is compiled.
+
+/// Which mode differentiates the requests that leave it open: all but `jvp` and `vjp`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum AdMode {
+    /// Whichever is cheaper for each request.
+    #[default]
+    Auto,
+    /// Forward mode.
+    Forward,
+    /// Reverse mode.
+    Reverse,
+}
+
+/// How freely floating-point arithmetic may be changed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum FloatMode {
+    /// Not at all.
+    Strict,
+    /// Sums may be reordered, multiply-adds fused, and vector maths functions used.
+    #[default]
+    Default,
+    /// The ring laws hold too, as if no value were NaN or infinite.
+    Fast,
+}
+
+/// The options that every pass can read.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// The mode of differentiation.
+    pub ad_mode: AdMode,
+    /// How freely floating-point arithmetic may be changed.
+    pub float_mode: FloatMode,
+    /// Whether loops are fused and rewritten. False is `-O0`.
+    pub optimise: bool,
+    /// How many threads the compiled code may use.
+    pub threads: usize,
+    /// Where to record the rules that fire, if anywhere.
+    pub rewrite_log: Option<crate::RewriteLog>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            ad_mode: AdMode::Auto,
+            float_mode: FloatMode::Default,
+            optimise: true,
+            threads: 1,
+            rewrite_log: None,
+        }
+    }
+}
