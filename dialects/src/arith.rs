@@ -22,11 +22,15 @@ pub enum Predicate {
     Below,
     /// Unsigned `>=`, on integers: the negation of `Below`.
     NotBelow,
+    /// `Below` with its sides swapped, which upstream's folder makes when the left one is constant.
+    Above,
+    /// The negation of `Above`.
+    NotAbove,
 }
 
 impl Predicate {
     /// MLIR's numbers for each predicate, in `arith.cmpi` and in `arith.cmpf`.
-    const CODES: [(Self, i64, Option<i64>); 8] = [
+    const CODES: [(Self, i64, Option<i64>); 10] = [
         (Self::Eq, 0, Some(1)),
         (Self::Ne, 1, Some(13)),
         (Self::Lt, 2, Some(4)),
@@ -35,6 +39,8 @@ impl Predicate {
         (Self::Ge, 5, Some(3)),
         (Self::Below, 6, None),
         (Self::NotBelow, 9, None),
+        (Self::Above, 8, None),
+        (Self::NotAbove, 7, None),
     ];
 
     /// What holds of two integers exactly when this does not.
@@ -48,6 +54,8 @@ impl Predicate {
             Self::Ge => Self::Lt,
             Self::Below => Self::NotBelow,
             Self::NotBelow => Self::Below,
+            Self::Above => Self::NotAbove,
+            Self::NotAbove => Self::Above,
         }
     }
 }
