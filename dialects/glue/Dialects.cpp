@@ -5,8 +5,10 @@
 #include "mlir/CAPI/IR.h"
 #include "mlir/CAPI/Support.h"
 #include "mlir/IR/BuiltinOps.h"
+#include "mlir/IR/Dominance.h"
 #include "mlir/IR/PatternMatch.h"
 #include "mlir/Parser/Parser.h"
+#include "mlir/Transforms/CSE.h"
 
 // Written by build.rs: each dialect's generated classes, its `initialize`, and DSMOOTH_DIALECTS.
 #include "Dialects.inc"
@@ -15,6 +17,15 @@ extern "C" {
 void dsmoothRegisterDialects(MlirDialectRegistry registry) { unwrap(registry)->insert<DSMOOTH_DIALECTS>(); }
 
 MlirType dsmoothArrayType(MlirType element) { return wrap(dsmooth::arrayOf(unwrap(element), 1)); }
+
+// Whether anything changed.
+bool dsmoothShareCommonSubexpressions(MlirOperation op) {
+  mlir::IRRewriter rewriter(unwrap(op)->getContext());
+  mlir::DominanceInfo dominance;
+  bool changed = false;
+  mlir::eliminateCommonSubExpressions(rewriter, dominance, unwrap(op), &changed);
+  return changed;
+}
 
 // Null unless the type is an array.
 MlirType dsmoothArrayElement(MlirType type) {

@@ -1,5 +1,7 @@
 //! Differentiation and optimisation passes over the dsmooth dialects.
 
+mod analysis;
+mod optimise;
 mod options;
 mod registry;
 mod rewrite_log;
@@ -9,4 +11,5 @@ pub use registry::{Pass, Pipeline, Registry};
 pub use rewrite_log::{Firing, RewriteLog};
 
 /// The passes of this crate, in the order in which a compilation runs them.
-const PASSES: &[Pass] = &[];
+const PASSES: &[Pass] =
+    &[optimise::CANONICALIZE, optimise::FISSION, optimise::LICM, optimise::CSE, optimise::FUSE];

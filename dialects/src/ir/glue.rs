@@ -8,6 +8,7 @@ use mlir_sys::{
 unsafe extern "C" {
     pub(super) safe fn dsmoothRegisterDialects(registry: MlirDialectRegistry);
     pub(super) safe fn dsmoothArrayType(element: MlirType) -> MlirType;
+    pub(super) safe fn dsmoothShareCommonSubexpressions(op: MlirOperation) -> bool;
     pub(super) safe fn dsmoothArrayElement(array: MlirType) -> MlirType;
     pub(super) safe fn dsmoothAddUpstreamCanonicalizations(context: MlirContext, set: MlirRewritePatternSet);
     pub(super) safe fn dsmoothParseModule(

@@ -1,0 +1,55 @@
+//! Which values change from one trip of a loop to the next.
+
+use dsmooth_dialects::ir::{Block, Kind, Op, Value};
+use rustc_hash::FxHashSet;
+
+/// The values that are computed from some others. Each result of a loop or a branch is followed apart.
+pub(crate) struct Dependence(FxHashSet<Value>);
+
+impl Dependence {
+    /// On the index and the states of a loop.
+    pub(crate) fn on_trip(repeated: Op) -> Self {
+        Self::on(repeated.blocks().flat_map(Block::arguments).collect(), repeated)
+    }
+
+    /// On `sources`, within `scope`.
+    pub(crate) fn on(mut sources: Vec<Value>, scope: Op) -> Self {
+        let mut reached = FxHashSet::default();
+        while let Some(value) = sources.pop() {
+            if !reached.insert(value) {
+                continue;
+            }
+            for used in value.uses() {
+                let (user, position) = (used.user, used.position);
+                match (user.kind(), user.parent()) {
+                    (Kind::Yield, Some(parent)) if parent == scope => {
+                        sources.extend(
+                            (parent.kind() == Kind::Ifold).then(|| parent.region(0).argument(position)),
+                        );
+                    }
+                    (Kind::Yield, Some(parent)) => flow(parent, position, &mut sources),
+                    (Kind::Ifold, _) if position > 0 => flow(user, position - 1, &mut sources),
+                    _ => flow_everywhere(user, &mut sources),
+                }
+            }
+        }
+        Self(reached)
+    }
+
+    pub(crate) fn includes(&self, value: Value) -> bool {
+        self.0.contains(&value)
+    }
+}
+
+/// Adds what the yielded value, or the state, at `position` of `op` reaches.
+fn flow(op: Op, position: usize, reached: &mut Vec<Value>) {
+    match op.kind() {
+        Kind::Build | Kind::Sum | Kind::Argmax | Kind::If => reached.push(op.result(position)),
+        Kind::Ifold => reached.extend([op.result(position), op.region(0).argument(position)]),
+        _ => flow_everywhere(op, reached),
+    }
+}
+
+fn flow_everywhere(op: Op, reached: &mut Vec<Value>) {
+    reached.extend(op.results().into_iter().chain(op.blocks().flat_map(Block::arguments)));
+}

@@ -1,0 +1,12 @@
+//! What the optimiser can find out about code. Nothing here changes the ops that it is asked about.
+
+pub(crate) mod affine;
+pub(crate) mod condition;
+pub(crate) mod cost;
+pub(crate) mod dependence;
+pub(crate) mod facts;
+mod inequalities;
+pub(crate) mod shape;
+pub(crate) mod slice;
+pub(crate) mod solve;
+pub(crate) mod spine;

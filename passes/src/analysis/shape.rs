@@ -1,0 +1,159 @@
+//! The lengths of arrays, found without computing their elements.
+
+use super::affine::same_integer;
+use super::condition::positive;
+use dsmooth_dialects::fsmooth::{Ifold, Length};
+use dsmooth_dialects::ir::{Builder, Kind, Op, Value};
+
+/// How many ops one question may look through.
+const FUEL: usize = 200;
+
+/// The length of an array along one axis.
+#[derive(Clone, Debug)]
+pub(crate) enum Extent {
+    Constant(i64),
+    Count(Value),
+    /// That of another array, along an axis.
+    Of(Value, usize),
+    /// The second, but zero if the first is: the axis lies inside that one.
+    Inside(Box<Extent>, Box<Extent>),
+}
+
+impl PartialEq for Extent {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Constant(a), Self::Constant(b)) => a == b,
+            (Self::Count(a), Self::Count(b)) => same_integer(*a, *b),
+            (Self::Of(a, first), Self::Of(b, second)) => (a, first) == (b, second),
+            (Self::Inside(a, first), Self::Inside(b, second)) => a == b && first == second,
+            _ => false,
+        }
+    }
+}
+
+impl Extent {
+    /// The length of `array` along `axis`, in terms of values as early as can be found.
+    pub(crate) fn of(array: Value, axis: usize) -> Self {
+        Finder { fuel: FUEL, assumed: Vec::new() }.extent(array, axis)
+    }
+
+    pub(crate) fn count(count: Value) -> Self {
+        match (count.as_int(), count.def::<Length>()) {
+            (Some(constant), _) => Self::Constant(constant),
+            (_, Some(length)) => Self::Of(length.array(), length.axis()),
+            _ => Self::Count(count),
+        }
+    }
+
+    fn inside(outer: Self, inner: Self) -> Self {
+        match (&outer, &inner) {
+            (Self::Constant(1..), _) => inner,
+            (Self::Of(a, first), Self::Of(b, second)) if a == b && first <= second => inner,
+            _ if outer == inner => inner,
+            _ => Self::Inside(Box::new(outer), Box::new(inner)),
+        }
+    }
+
+    fn is_outside(&self, op: Op) -> bool {
+        match self {
+            Self::Constant(_) => true,
+            Self::Count(value) | Self::Of(value, _) => !value.is_inside(op),
+            Self::Inside(outer, inner) => outer.is_outside(op) && inner.is_outside(op),
+        }
+    }
+
+    pub(crate) fn emit(&self, b: Builder) -> Value {
+        match self {
+            Self::Constant(constant) => b.int(*constant),
+            Self::Count(count) => *count,
+            Self::Of(array, axis) => b.length(*array, *axis),
+            Self::Inside(outer, inner) => b.select(positive(b, outer.emit(b)), inner.emit(b), b.int(0)),
+        }
+    }
+}
+
+/// Whether the rows of a `build` or an `array` all have one shape, so that it does not fail as ragged.
+pub(crate) fn is_rectangular(array: Value) -> bool {
+    Finder { fuel: FUEL, assumed: Vec::new() }.rows(array).is_some()
+}
+
+struct Finder {
+    fuel: usize,
+    /// Loop states, with the initial values whose shapes they are taken to keep.
+    assumed: Vec<(Value, Value)>,
+}
+
+impl Finder {
+    fn extent(&mut self, array: Value, axis: usize) -> Extent {
+        self.derive(array, axis).unwrap_or(Extent::Of(array, axis))
+    }
+
+    fn shape(&mut self, array: Value) -> Vec<Extent> {
+        (0..array.ty().rank()).map(|axis| self.extent(array, axis)).collect()
+    }
+
+    fn derive(&mut self, array: Value, axis: usize) -> Option<Extent> {
+        self.fuel = self.fuel.checked_sub(1)?;
+        let Some(op) = array.op() else {
+            let initial = self.kept_shape(array.block().parent()?.cast()?, array.position())?;
+            return Some(self.extent(initial, axis));
+        };
+        if op.checks_itself() {
+            return None;
+        }
+        match op.kind() {
+            Kind::Get => Some(self.extent(op.operand(0), axis + 1)),
+            Kind::Update | Kind::Accumulate if !op.operand(1).ty().is_array() => {
+                Some(self.extent(op.operand(0), axis))
+            }
+            Kind::Update | Kind::Accumulate => {
+                let (whole, part) = (self.shape(op.operand(0)), self.shape(op.operand(1)));
+                // With a part that may not fit, the write is kept for its failure. A loop's state has passed it.
+                (whole.ends_with(&part) || !self.assumed.is_empty()).then(|| whole[axis].clone())
+            }
+            Kind::Build | Kind::Array => {
+                let rows = self.rows(array)?;
+                let count = match op.kind() {
+                    Kind::Build => Extent::count(op.operand(0)),
+                    _ => Extent::Constant(op.operand_count() as i64),
+                };
+                Some(if axis == 0 { count } else { Extent::inside(count, rows[axis - 1].clone()) })
+            }
+            Kind::If => {
+                let [a, b] =
+                    [0, 1].map(|at| self.extent(op.region(at).terminator().operand(array.position()), axis));
+                (a == b && a.is_outside(op)).then_some(a)
+            }
+            Kind::Ifold => {
+                self.kept_shape(op.cast()?, array.position()).map(|initial| self.extent(initial, axis))
+            }
+            _ => None,
+        }
+    }
+
+    /// The one shape of the rows of a `build` or an `array`.
+    fn rows(&mut self, array: Value) -> Option<Vec<Extent>> {
+        let op = array.op()?;
+        if array.ty().rank() == 1 || op.operand_count() == 0 {
+            return Some(vec![Extent::Constant(0); array.ty().rank() - 1]);
+        }
+        if op.kind() == Kind::Build {
+            let shape = self.shape(op.region(0).terminator().operand(array.position()));
+            return shape.iter().all(|extent| extent.is_outside(op)).then_some(shape);
+        }
+        let first = self.shape(op.operand(0));
+        op.operands()[1..].iter().all(|&row| self.shape(row) == first).then_some(first)
+    }
+
+    /// The initial value of a state, if by induction every trip keeps its shape.
+    fn kept_shape(&mut self, ifold: Ifold, position: usize) -> Option<Value> {
+        let (state, initial) = (ifold.body().argument(position), ifold.operand(position + 1));
+        if self.assumed.contains(&(state, initial)) {
+            return Some(initial);
+        }
+        self.assumed.push((state, initial));
+        let next = self.shape(ifold.body().terminator().operand(position));
+        self.assumed.pop();
+        (next == self.shape(initial)).then_some(initial)
+    }
+}

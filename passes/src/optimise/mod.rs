@@ -1,0 +1,78 @@
+//! The optimiser: the paper's rules and those that they need, and the passes that run them.
+
+mod quadratic;
+mod ranges;
+pub(crate) mod rules;
+mod strategy;
+
+use crate::{Options, Pass};
+use dsmooth_dialects::fsmooth::Loop;
+use dsmooth_dialects::ir::{Kind, Module};
+use rules::{fission, hoist, lambda};
+use strategy::Phase;
+
+/// The attribute of a `build` over the seeds of a forward-mode derivative.
+pub(crate) const SEEDS: &str = "fsmooth.seeds";
+
+pub(crate) const CANONICALIZE: Pass = Pass {
+    name: "canonicalize",
+    summary: "Apply the paper's rewrite rules, and upstream's canonicalizations",
+    after: &["explicit-checks"],
+    applies_to: |_| true,
+    run: |module, options| {
+        Phase::canonicalize(options).run(module, options);
+        Ok(())
+    },
+};
+
+pub(crate) const FUSE: Pass = Pass {
+    name: "fuse",
+    summary: "Optimise with the full strategy: fusion, one-hot solving, hoisting and merging",
+    after: &["explicit-checks", "inline"],
+    applies_to: |_| true,
+    run: |module, options| {
+        Phase::fuse(options).iter().for_each(|phase| phase.run(module, options));
+        quadratic::remark(module);
+        Ok(())
+    },
+};
+
+pub(crate) const FISSION: Pass = Pass {
+    name: "fission",
+    summary: "Split loops whose results are independent",
+    after: &["aos-to-soa", "explicit-checks"],
+    applies_to: |op| op.cast::<Loop>().is_some(),
+    run: |module, options| {
+        Phase::only(&[fission::FISSION]).run(module, options);
+        Ok(())
+    },
+};
+
+pub(crate) const LICM: Pass = Pass {
+    name: "licm",
+    summary: "Hoist invariant scalars, loops and arrays out of loops",
+    after: &["aos-to-soa", "explicit-checks"],
+    applies_to: |op| op.cast::<Loop>().is_some(),
+    run: |module, options| {
+        Phase::only(&[hoist::HOIST_SCALAR, hoist::HOIST_INDEX, hoist::TABULATE]).run(module, options);
+        Ok(())
+    },
+};
+
+pub(crate) const CSE: Pass = Pass {
+    name: "cse",
+    summary: "Share common subexpressions, loops and calls among them",
+    after: &[],
+    applies_to: |op| op.kind() == Kind::Func,
+    run: |module, options| {
+        module.share_common_subexpressions();
+        Phase::only(&[lambda::REPEATED_CALL]).run(module, options);
+        Ok(())
+    },
+};
+
+/// Simplifies code that is about to be differentiated. At `-O0` that is only folding and removing what is unused.
+pub(crate) fn prepare_for_ad(module: Module, options: &Options) {
+    let phase = if options.optimise { Phase::prepare(options) } else { Phase::only(&[]) };
+    phase.run(module, options);
+}

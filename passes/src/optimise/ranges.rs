@@ -1,0 +1,165 @@
+//! Range reasoning: one walk over a function that simplifies each condition by the facts where it is used.
+
+use crate::analysis::condition::{Connective, Literal};
+use crate::analysis::facts::{Claim, Facts};
+use dsmooth_dialects::arith::Predicate;
+use dsmooth_dialects::fsmooth::Loop;
+use dsmooth_dialects::ir::{Block, Builder, Kind, Op, Outcome, Value};
+use rustc_hash::FxHashMap;
+
+/// Simplifies the conditions in `function`, and says what it changed.
+pub(super) fn simplify(function: Op) -> Outcome {
+    let mut walk = Walk::default();
+    function.blocks().for_each(|body| walk.block(body, |_| ()));
+    walk.outcome
+}
+
+#[derive(Default)]
+struct Walk {
+    facts: Facts,
+    /// Lengths that a check has found equal to a constant or to another length.
+    equals: FxHashMap<Value, Value>,
+    outcome: Outcome,
+}
+
+impl Walk {
+    fn block(&mut self, block: Block, enter: impl FnOnce(&mut Facts)) {
+        let (mark, mut equated) = (self.facts.mark(), Vec::new());
+        enter(&mut self.facts);
+        for op in block.all_ops() {
+            self.operands(op);
+            match op.kind() {
+                Kind::Check => {
+                    let passed = Literal::new(op.operand(0), true);
+                    self.facts.assume(passed);
+                    equated.extend(self.equate(passed));
+                }
+                Kind::If => op.blocks().zip([true, false]).for_each(|(branch, holds)| {
+                    self.block(branch, |facts| facts.assume(Literal::new(op.operand(0), holds)));
+                }),
+                Kind::Select | Kind::MinSI | Kind::MaxSI | Kind::RemSI if op.is_used() => {
+                    if let Some(simpler) = self.integer(op.value()) {
+                        self.fired("known-value", op);
+                        op.value().replace_uses(simpler);
+                    }
+                }
+                _ => op.blocks().for_each(|body| {
+                    self.block(body, |facts| op.cast().into_iter().for_each(|it| facts.enter(it)))
+                }),
+            }
+        }
+        for length in equated {
+            self.equals.remove(&length);
+        }
+        self.facts.forget_after(mark);
+    }
+
+    fn fired(&mut self, name: &'static str, op: Op) {
+        self.outcome.fired.push((name, op.location()));
+    }
+
+    fn operands(&mut self, op: Op) {
+        if matches!(op.kind(), Kind::AndI | Kind::OrI | Kind::XOrI) {
+            return;
+        }
+        for (position, operand) in op.operands().into_iter().enumerate() {
+            let is_count = position == 0 && op.cast::<Loop>().is_some();
+            let (name, simpler) = match self.equals.get(&operand) {
+                Some(&equal) => ("equal-length", Some(equal)),
+                None if operand.ty().is_i1() => {
+                    ("known-condition", self.condition(Builder::before(op), Literal::new(operand, true), 0))
+                }
+                None if is_count && operand.block() != op.block() => ("known-value", self.integer(operand)),
+                None => continue,
+            };
+            if let Some(simpler) = simpler {
+                self.fired(name, op);
+                op.set_operand(position, simpler);
+            }
+        }
+    }
+
+    /// After `check (length a = e)`, the later length stands for `e`, so that loops over the two are seen to agree.
+    fn equate(&mut self, passed: Literal) -> Option<Value> {
+        let Connective::Compare(Predicate::Eq, left, right) = passed.connective() else { return None };
+        let is = |value: Value, kind| value.op().is_some_and(|op| op.kind() == kind);
+        let (from, to) = [(right, left), (left, right)].into_iter().find(|&(from, to)| {
+            is(from, Kind::Length) && (is(to, Kind::Length) || is(to, Kind::Constant)) && from != to
+        })?;
+        (!self.equals.contains_key(&from) && !self.equals.contains_key(&to)).then(|| {
+            self.equals.insert(from, to);
+            from
+        })
+    }
+
+    /// Something simpler that is true exactly when the literal holds.
+    fn condition(&mut self, b: Builder, literal: Literal, depth: usize) -> Option<Value> {
+        let (first, second, is_and) = match literal.connective() {
+            Connective::Constant(_) => return None,
+            _ if let Some(known) = self.facts.recall(literal) => return Some(b.bool(known)),
+            Connective::Compare(..) => return self.facts.decide(literal).map(|known| b.bool(known)),
+            Connective::And(first, second) if depth < 6 => (first, second, true),
+            Connective::Or(first, second) if depth < 6 => (first, second, false),
+            _ => return None,
+        };
+        // The second matters only where the first has not settled the answer.
+        let (simpler_first, mark) = (self.condition(b, first, depth + 1), self.facts.mark());
+        self.facts.assume(if is_and { first } else { first.negated() });
+        let simpler_second = self.condition(b, second, depth + 1);
+        self.facts.forget_after(mark);
+        simpler_first.or(simpler_second)?;
+        let [x, y] = [(simpler_first, first), (simpler_second, second)]
+            .map(|(new, old)| new.unwrap_or_else(|| old.emit(b, old.value)));
+        Some(match (x.as_bool(), y.as_bool()) {
+            (Some(known), _) => {
+                if known == is_and {
+                    y
+                } else {
+                    x
+                }
+            }
+            (_, Some(known)) => {
+                if known == is_and {
+                    x
+                } else {
+                    y
+                }
+            }
+            _ => {
+                if is_and {
+                    b.and(x, y)
+                } else {
+                    b.or(x, y)
+                }
+            }
+        })
+    }
+
+    /// The operand that a choice between integers, or a remainder, always equals here.
+    fn integer(&self, value: Value) -> Option<Value> {
+        let op = value.op().filter(|_| value.ty().is_i64())?;
+        let exact = |value| self.facts.exact(value);
+        let never = |claim| self.facts.refutes(claim);
+        match (op.kind(), &op.operands()[..]) {
+            (Kind::Select, &[_, x, y]) => {
+                [x, y].into_iter().find(|&it| never(Claim::unequal(&exact(value), &exact(it))))
+            }
+            (Kind::MinSI, &[x, y]) => [(x, y), (y, x)]
+                .into_iter()
+                .find(|&(x, y)| never(Claim::less(&exact(y), &exact(x))))
+                .map(|it| it.0),
+            (Kind::MaxSI, &[x, y]) => [(x, y), (y, x)]
+                .into_iter()
+                .find(|&(x, y)| never(Claim::less(&exact(x), &exact(y))))
+                .map(|it| it.0),
+            (Kind::RemSI, &[x, modulus]) => {
+                let outside = vec![
+                    Claim::less(&exact(x), &Default::default()),
+                    Claim::at_most(&exact(modulus), &exact(x)),
+                ];
+                never(Claim::Any(outside)).then_some(x)
+            }
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! Checks, moved out of loops. A check may run earlier than it did, but only if it would have run.
+
+use super::rule;
+use crate::analysis::affine::{Affine, is_small};
+use crate::analysis::condition::{Connective, Literal};
+use crate::analysis::slice::Formula;
+use crate::analysis::solve::{Bound, trips_within};
+use dsmooth_dialects::arith::Predicate;
+use dsmooth_dialects::data::MAX_LENGTH;
+use dsmooth_dialects::fsmooth::{Check, If, Loop};
+use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Rewritten, Type, Value};
+
+rule!(CHECK_TRUE, "check-true", [Check], check_true);
+/// `check true → ()`
+fn check_true(op: Op) -> Option<Rewritten> {
+    op.operand(0).as_bool()?.then(|| op.erase())
+}
+
+rule!(CHECK_OUT_OF_IF, "check-out-of-if", [Check], check_out_of_if);
+/// `if c then check p → check (not c || p)`, in a loop, where `c` is arithmetic on its index: the next rule's work.
+fn check_out_of_if(op: Op) -> Option<Rewritten> {
+    let (check, branches): (Check, If) = (op.cast()?, op.parent()?.cast()?);
+    let around = super::loops_around(op).next()?;
+    let skipped = Literal::new(branches.condition(), op.block() != branches.then());
+    excuses(skipped.negated(), around)?;
+    let b = Builder::before(*branches).at(op.location());
+    let mapping = Formula::of(*branches, &op.operands(), None)?.emit(b, Mapping::default());
+    let condition = b.or(skipped.emit(b, skipped.value), mapping.get(check.condition()));
+    b.check(condition, &check.message(), &mapping.get_all(&check.numbers()));
+    Some(op.erase())
+}
+
+/// Splits a conjunction into bounds on the loop's index and literals that are the same on every trip.
+fn excuses(reached: Literal, over: Loop) -> Option<(Vec<Bound>, Vec<Literal>)> {
+    let (fixed, varying): (Vec<_>, Vec<_>) =
+        reached.conjuncts().into_iter().partition(|it| !it.value.is_inside(*over));
+    Some((varying.into_iter().map(|it| Bound::of(it, over)).collect::<Option<_>>()?, fixed))
+}
+
+rule!(CHECK_OUT_OF_LOOP, "check-out-of-loop", [Check], check_out_of_loop);
+/// `for i in 0 .. n - 1: check (p i) → if n > 0 then check (p 0); check (p (n - 1))`, where `p` compares integers
+/// that only rise or only fall with `i`, so that it holds between two trips at which it does.
+///
+/// `p` may be `not c || q`, where `c` bounds `i`. Then `q` is checked at the ends of those bounds.
+fn check_out_of_loop(op: Op) -> Option<Rewritten> {
+    let (check, over): (Check, Loop) = (op.cast()?, op.parent()?.cast()?);
+    let (mut bounds, mut fixed, mut claim) = (Vec::new(), Vec::new(), Literal::new(check.condition(), true));
+    while let Connective::Or(excuse, rest) = claim.connective()
+        && claim.value.is_inside(*over)
+    {
+        let (more_bounds, more_fixed) = excuses(excuse.negated(), over)?;
+        bounds.extend(more_bounds);
+        fixed.extend(more_fixed);
+        claim = rest;
+    }
+    let formula = Formula::of(*over, &[check.numbers(), vec![claim.value]].concat(), Some(over.index()))?;
+    let varying: Vec<_> = claim.conjuncts().into_iter().filter(|it| it.value.is_inside(*over)).collect();
+    let strides: Vec<_> = varying.iter().map(|&it| convex(it, over)).collect::<Option<_>>()?;
+
+    let b = Builder::before(*over).at(op.location());
+    let (first, end) = trips_within(b, &bounds, over.count());
+    let last = strides
+        .into_iter()
+        .flatten()
+        .fold(b.sub(end, b.int(1)), |last, line| b.min(last, b.add(first, reach(b, line, over))));
+    let skipped = fixed.iter().fold(b.compare(Predicate::Le, end, first), |skipped, it| {
+        b.or(skipped, it.negated().emit(b, it.value))
+    });
+    for &index in &[first, last][..if varying.is_empty() { 1 } else { 2 }] {
+        let mapping = formula.emit(b, Mapping::of(&[over.index()], &[index]));
+        b.check(
+            b.or(skipped, claim.emit(b, mapping.get(claim.value))),
+            &check.message(),
+            &mapping.get_all(&check.numbers()),
+        );
+    }
+    Some(op.erase())
+}
+
+/// Succeeds if the trips at which the literal holds are consecutive, but for wrapping. Gives the linear part of
+/// an index that could wrap back into range before the last trip.
+fn convex(literal: Literal, over: Loop) -> Option<Option<Value>> {
+    let Connective::Compare(predicate, left, right) = literal.connective() else { return None };
+    let is_small = |value| is_small(value, &|_| false);
+    if predicate == Predicate::Below && !right.is_inside(*over) {
+        let line = linear_part(left, over)?;
+        let form = Affine::of(line);
+        let is_unit = form.coefficient(over.index()).abs() == 1
+            && form.atoms().all(|it| it == over.index() || !it.is_inside(*over));
+        let cannot_wrap = is_unit && line == left || is_small(over.count()) && is_small(line);
+        return Some((!cannot_wrap).then_some(line));
+    }
+    let is_exact = |side: Value| !side.is_inside(*over) || is_linear(side, over) && is_small(side);
+    let is_signed =
+        matches!(predicate, Predicate::Lt | Predicate::Le | Predicate::Gt | Predicate::Ge | Predicate::Eq);
+    let is_unsigned_and_exact = predicate == Predicate::Below && is_small(right);
+    ((is_signed || is_unsigned_and_exact) && is_exact(left) && is_exact(right)).then_some(None)
+}
+
+/// The linear function of the index of which `value` is a monotone function.
+fn linear_part(value: Value, over: Loop) -> Option<Value> {
+    if is_linear(value, over) {
+        return Some(value);
+    }
+    let op = value.op()?;
+    let is_monotone = match op.kind() {
+        Kind::DivSI => op.operand(1).as_int().is_some_and(|divisor| divisor > 0),
+        kind => matches!(kind, Kind::AddI | Kind::SubI) && is_small(value, &|_| false),
+    };
+    (is_monotone && !op.operand(1).is_inside(*over)).then(|| linear_part(op.operand(0), over))?
+}
+
+fn is_linear(value: Value, over: Loop) -> bool {
+    Affine::of(value).atoms().all(|atom| match atom.operands_of(Kind::MulI) {
+        _ if atom == over.index() || !atom.is_inside(*over) => true,
+        Some([a, b]) => {
+            [(a, b), (b, a)].iter().any(|&(fixed, rest)| !fixed.is_inside(*over) && is_linear(rest, over))
+        }
+        None => false,
+    })
+}
+
+/// A number of trips after which a line that moves at all has left every array, and has not wrapped.
+fn reach(b: Builder, line: Value, over: Loop) -> Value {
+    let formula = Formula::of(*over, &[line], Some(over.index())).expect("part of the check's formula");
+    let [start, next] =
+        [0, 1].map(|index| formula.emit(b, Mapping::of(&[over.index()], &[b.int(index)])).get(line));
+    let stride = b.unary(Kind::AbsF, b.simple(Kind::SIToFP, &[b.sub(next, start)], Type::f64()));
+    let trips = b.div(b.double((MAX_LENGTH << 8) as f64), b.max(stride, b.double(1.0)));
+    b.add(b.simple(Kind::FPToSI, &[trips], Type::i64()), b.int(1))
+}

@@ -1,0 +1,119 @@
+//! Conditionals: `if`, which runs one branch, and `select`, which picks between two scalars already computed.
+
+use super::rule;
+use crate::analysis::condition::Literal;
+use crate::analysis::cost::{self, CHEAP};
+use crate::analysis::spine::is_zero;
+use dsmooth_dialects::arith::Predicate;
+use dsmooth_dialects::fsmooth::If;
+use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, Op, Rewritten, Value};
+
+rule!(IF_CONSTANT, "if-constant", [If], if_constant);
+/// `if true then a else b → a` and `if false then a else b → b`
+fn if_constant(op: Op) -> Option<Rewritten> {
+    let taken = op.region(usize::from(!op.operand(0).as_bool()?));
+    Some(op.replace(&Builder::before(op).move_block(taken, &[])))
+}
+
+rule!(IF_SAME, "if-same", [If], if_same);
+/// `if c then a else a → a`, for each result.
+fn if_same(op: Op) -> Option<Rewritten> {
+    let branches: If = op.cast()?;
+    let yielded = branches.then().yielded().into_iter().zip(branches.otherwise().yielded());
+    let (result, (a, _)) =
+        op.results().into_iter().zip(yielded).find(|(result, (a, b))| a == b && result.is_used())?;
+    result.replace_uses(a);
+    Some(Rewritten)
+}
+
+rule!(IF_KNOWN, "if-known-condition", [If], if_known);
+/// `if c then a else b → if c then a[c ↦ true] else b[c ↦ false]`
+fn if_known(op: Op) -> Option<Rewritten> {
+    let branches: If = op.cast().filter(|it: &If| it.condition().as_bool().is_none())?;
+    let inside =
+        branches.condition().uses().into_iter().find(|used| used.user != op && op.encloses(used.user))?;
+    let truth = inside.user.ancestor_in(branches.then()).is_some();
+    inside.user.set_operand(inside.position, Builder::before(op).bool(truth));
+    Some(Rewritten)
+}
+
+rule!(IF_TO_SELECT, "if-to-select", [If], if_to_select);
+/// `if c then a else b → select c a b`, where the branches are scalars, cheap, and safe to run unasked.
+fn if_to_select(op: Op) -> Option<Rewritten> {
+    let is_trivial = |branch: Block| {
+        let ops: Vec<_> = std::iter::successors(branch.first(), |it| it.next()).take(8).collect();
+        let (last, work) = ops.split_last().expect("a branch ends with a yield");
+        last.kind() == Kind::Yield
+            && work.iter().all(|&it| cost::is_speculatable(it))
+            && work.iter().map(|&it| cost::weight(it)).sum::<usize>() <= CHEAP
+    };
+    if !op.blocks().all(is_trivial) || op.result_types().iter().any(|ty| ty.scalar().is_none()) {
+        return None;
+    }
+    let b = Builder::before(op);
+    let [then, otherwise] = [0, 1].map(|branch| b.move_block(op.region(branch), &[]));
+    Some(op.replace(
+        &then.into_iter().zip(otherwise).map(|(x, y)| b.select(op.operand(0), x, y)).collect::<Vec<_>>(),
+    ))
+}
+
+rule!(SELECT_TO_LOGIC, "select-to-logic", [Select], select_to_logic);
+/// `if a then b else false → a && b` and `if a then true else b → a || b`
+fn select_to_logic(op: Op) -> Option<Rewritten> {
+    let (b, [condition, then, otherwise]) = (Builder::before(op), op.value().operands_of(Kind::Select)?);
+    match (then.as_bool(), otherwise.as_bool()) {
+        (_, Some(false)) => Some(op.replace(&[b.and(condition, then)])),
+        (Some(true), _) => Some(op.replace(&[b.or(condition, otherwise)])),
+        _ => None,
+    }
+}
+
+rule!(
+    DISTRIBUTE,
+    "distribute-over-if",
+    [AddF, SubF, MulF, DivF, NegF, Scale, AddI, MulI, CmpI, CmpF, SIToFP],
+    distribute
+);
+/// `f (if c then a else b) → if c then f a else f b`, where all else is constant, so that both branches fold.
+fn distribute(op: Op) -> Option<Rewritten> {
+    let is_constant = |value: Value| value.op().is_some_and(|it| it.kind() == Kind::Constant);
+    let [chosen] = op.operands().into_iter().filter(|&it| !is_constant(it)).collect::<Vec<_>>()[..] else {
+        return None;
+    };
+    let [condition, then, otherwise] = chosen.operands_of(Kind::Select)?;
+    let b = (is_constant(then) && is_constant(otherwise)).then(|| Builder::before(op))?;
+    let [then, otherwise] =
+        [then, otherwise].map(|it| b.copy(op, &mut Mapping::of(&[chosen], &[it])).value());
+    Some(op.replace(&[b.select(condition, then, otherwise)]))
+}
+
+rule!(SPLIT_GATE, "split-gate", [Select], split_gate);
+/// `if (if c then i else j) = k then e else 0 → if c then (if i = k then e else 0) else (if j = k then e else 0)`
+///
+/// And so for `min` and `max`. The equations that this leaves can be solved.
+fn split_gate(op: Op) -> Option<Rewritten> {
+    let [test, e, zero] =
+        op.value().operands_of(Kind::Select).filter(|it| is_zero(it[2]) && it[2].ty().is_f64())?;
+    Literal::new(test, true).equation()?;
+    let sides: [Value; 2] = test.operands_of(Kind::CmpI)?;
+    let is_choice = |it: Op| matches!(it.kind(), Kind::Select | Kind::MinSI | Kind::MaxSI);
+    // Only one level deep, as a chain of choices would double the gate at each.
+    let is_last = |it: &Op| {
+        is_choice(*it)
+            && it
+                .operands()
+                .iter()
+                .filter_map(|it| it.op())
+                .flat_map(|it| it.operands())
+                .all(|it| !it.op().is_some_and(is_choice))
+    };
+    let side = sides.iter().position(|side| side.op().as_ref().is_some_and(is_last))?;
+    let (b, chosen, k) = (Builder::before(op), sides[side].op()?, sides[1 - side]);
+    let (c, i, j) = match (chosen.kind(), &chosen.operands()[..]) {
+        (Kind::MinSI, &[i, j]) => (b.compare(Predicate::Le, i, j), i, j),
+        (Kind::MaxSI, &[i, j]) => (b.compare(Predicate::Ge, i, j), i, j),
+        (_, operands) => (operands[0], operands[1], operands[2]),
+    };
+    let [first, second] = [i, j].map(|index| b.select(b.compare(Predicate::Eq, index, k), e, zero));
+    Some(op.replace(&[b.select(c, first, second)]))
+}

@@ -1,0 +1,138 @@
+//! Linear rules on sums of tangents. Each parts what varies with an enclosing loop from its coefficient, which
+//! does not, so that hoisting computes the coefficient once. Together they reorder a chain of Jacobians as reverse
+//! mode would.
+
+use super::one_hot::{plain_sum, sum_of_terms};
+use super::{add_terms, fission, loops_around, only_if, rule, yielded_for};
+use crate::analysis::condition::positive;
+use crate::analysis::cost::{CHEAP, COSTLY};
+use crate::analysis::dependence::Dependence;
+use crate::analysis::slice::{Slice, region_like};
+use crate::analysis::spine::{Interest, Spine, Terms};
+use dsmooth_dialects::fsmooth::{Guard, Loop, Sum};
+use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Rewritten, Value};
+
+/// The most coefficients that one sum is split into.
+const MOST_LEAVES: usize = 8;
+
+/// The spine of a sum's term down to the factors that vary with `around`.
+fn varying_factors(result: Value, around: Loop) -> Option<Spine> {
+    let (sum, varying) = (result.op()?, Dependence::on_trip(*around));
+    let is_atomic = |op: Op| match op.kind() {
+        Kind::Scale => op.operands().into_iter().all(|side| varying.includes(side)),
+        Kind::AddF => false,
+        _ => op.operand_count() == 0 || varying.includes(op.operand(0)),
+    };
+    let interest = |value: Value| match () {
+        () if !varying.includes(value) => Interest::None,
+        () if !value.is_inside(sum) || value.op().is_none_or(is_atomic) => Interest::Leaf,
+        () => Interest::InsideOrLeaf,
+    };
+    let spine = Spine::trace(yielded_for(result), interest).filter(|_| result.ty().is_f64())?;
+    (spine.link_count() > 0 && spine.leaves.len() <= MOST_LEAVES && !varying.includes(sum.operand(0)))
+        .then_some(spine)
+}
+
+/// Replaces a sum with one product for each of `pulled`, plus the sum of its other terms.
+fn pull_out(
+    sum: Sum,
+    spine: &Spine,
+    pulled: &[Value],
+    product: impl Fn(Builder, Value) -> Value,
+) -> Option<Rewritten> {
+    let b = (!pulled.is_empty()).then(|| Builder::before(**sum))?;
+    let others: Vec<_> = spine.leaves.iter().copied().filter(|leaf| !pulled.contains(leaf)).collect();
+    let rest = Terms { leaves: &others, rest: true, ..Terms::default() };
+    let rest = sum_of_terms(b, sum, spine, &rest, Mapping::default());
+    Some(sum.replace(&[pulled.iter().fold(rest, |total, &leaf| add_terms(b, total, product(b, leaf)))]))
+}
+
+rule!(ISOLATE_LINEAR, "isolate-linear", [Sum], isolate_linear);
+/// `sum n (fun i -> (a, b)) → (sum n (fun i -> a), sum n (fun i -> b))`, where `b` has a factor to pull out.
+fn isolate_linear(op: Op) -> Option<Rewritten> {
+    let has_factor = |&result: &Value| {
+        loops_around(op)
+            .filter_map(|it| varying_factors(result, it))
+            .any(|it| it.leaves.iter().any(|leaf| !leaf.is_inside(op)))
+    };
+    let linear = op.results().into_iter().filter(|_| plain_sum(op).is_none()).find(has_factor)?;
+    Some(fission::split(op, &op.results().into_iter().filter(|&it| it != linear).collect::<Vec<_>>()))
+}
+
+rule!(FACTOR_SUM, "factor-sum", [Sum], factor_sum);
+/// `sum n (fun i -> t * p i) → t * sum n p`, where `t` varies with an enclosing loop and `p` does not.
+fn factor_sum(op: Op) -> Option<Rewritten> {
+    let sum = plain_sum(op)?;
+    loops_around(op).filter_map(|around| varying_factors(op.value(), around)).find_map(|spine| {
+        let own = Dependence::on_trip(op);
+        let is_fixed =
+            |leaf: &Value| !leaf.is_inside(op) || !own.includes(*leaf) && leaf.block() == sum.body();
+        let fixed: Vec<_> = spine.leaves.iter().copied().filter(is_fixed).collect();
+        pull_out(sum, &spine, &fixed, |b, leaf| {
+            let compute = |b| vec![compute_before(b, sum, leaf, &[], Mapping::default())];
+            let t = if leaf.is_inside(op) { only_if(b, positive(b, sum.count()), compute)[0] } else { leaf };
+            let terms = Terms { leaves: &[leaf], as_one: true, ..Terms::default() };
+            b.scale(t, sum_of_terms(b, sum, &spine, &terms, Mapping::default()), Guard::Both)
+        })
+    })
+}
+
+/// Computes a value of the sum's body, or of an inner sum's, that does not depend on the sum's index.
+fn compute_before(b: Builder, sum: Sum, value: Value, inner: &[Sum], mut mapping: Mapping) -> Value {
+    let slice = Slice::of(**sum, &[value]);
+    [sum].iter().chain(inner).for_each(|it| slice.copy_ops(b, it.body(), &mut mapping));
+    mapping.get(value)
+}
+
+rule!(INTERCHANGE_SUMS, "interchange-sums", [Sum], interchange_sums);
+/// `sum n (fun i -> p i * sum m (fun j -> t j * q i j)) → sum m (fun j -> t j * sum n (fun i -> p i * q i j))`,
+/// where `t` varies with an enclosing loop and `p` and `q` do not, and the inner sum cannot be hoisted as it is.
+fn interchange_sums(op: Op) -> Option<Rewritten> {
+    let sum = plain_sum(op)?;
+    loops_around(op).filter_map(|around| varying_factors(op.value(), around)).find_map(|spine| {
+        let own = Dependence::on_trip(op);
+        let inner_of = |leaf: Value| {
+            let inner = leaf.block().parent().and_then(plain_sum).filter(|it| it.block() == sum.body())?;
+            let varies_as_sum = |around: Loop| {
+                let varying = Dependence::on_trip(*around);
+                varying.includes(inner.value()) || !varying.includes(op.value())
+            };
+            (!own.includes(leaf) && !inner.count().is_inside(op) && loops_around(op).all(varies_as_sum))
+                .then_some(inner)
+        };
+        let movable: Vec<_> = spine.leaves.iter().copied().filter(|&leaf| inner_of(leaf).is_some()).collect();
+        let inners: Vec<_> = movable.iter().filter_map(|&leaf| Some((leaf, inner_of(leaf)?))).collect();
+        pull_out(sum, &spine, &movable, |b, leaf| {
+            let (_, inner) = *inners.iter().find(|(known, _)| *known == leaf).expect("a movable leaf");
+            let body = region_like(b, &[inner.index()], |b, j| {
+                let t = compute_before(b, sum, leaf, &[inner], Mapping::of(&[inner.index()], j));
+                let terms = Terms { leaves: &[leaf], rest: false, as_one: true, pinned: Some((inner, j[0])) };
+                vec![spine.product(b, t, sum_of_terms(b, sum, &spine, &terms, Mapping::default()))]
+            });
+            let count = b.select(positive(b, sum.count()), inner.count(), b.int(0));
+            b.structured(Kind::Sum, &[count], &[body]).value()
+        })
+    })
+}
+
+rule!(COLLECT_COEFFICIENT, "collect-coefficient", [Sum], collect_coefficient);
+/// `(t * p) * q + t * r → t * (p * q + r)` in a sum's term, where the cheap `t` is all that varies with an enclosing
+/// loop, and the coefficient is worth storing.
+fn collect_coefficient(op: Op) -> Option<Rewritten> {
+    let sum = plain_sum(op)?;
+    let spines = loops_around(op).filter_map(|around| varying_factors(op.value(), around));
+    let is_single =
+        |spine: &Spine| matches!(spine.leaves[..], [t] if t.block() == sum.body()) && !spine.has_rest();
+    // The choice of `t` must not depend on how the product is grouped, or this would undo itself.
+    let spine = spines.filter(is_single).find(|spine| Slice::of(op, &spine.leaves).cost() <= CHEAP)?;
+    let t = spine.leaves[0];
+    let b = (spine.link_count() > 1 && Slice::of(op, &op.results()).cost() >= COSTLY)
+        .then(|| Builder::before(op))?;
+    let body = region_like(b, &[sum.index()], |b, index| {
+        let mut mapping = Mapping::of(&[sum.index()], index);
+        let coefficient =
+            spine.emit(b, op, &Terms { leaves: &[t], as_one: true, ..Terms::default() }, &mut mapping);
+        vec![spine.product(b, mapping.get(t), coefficient)]
+    });
+    Some(op.replace(&b.structured(Kind::Sum, &[sum.count()], &[body]).results()))
+}

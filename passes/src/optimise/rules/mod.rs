@@ -1,0 +1,73 @@
+//! The rewrite rules, by family. Each stands under its equation, and declines what it cannot prove.
+//!
+//! The rules presume explicit checks: they copy reads freely, and never drop or delay a check.
+
+pub(super) mod checks;
+pub(super) mod conditional;
+pub(super) mod fission;
+pub(super) mod fusion;
+pub(super) mod hoist;
+pub(super) mod iteration;
+pub(crate) mod lambda;
+pub(super) mod linear;
+pub(super) mod merge;
+pub(super) mod one_hot;
+pub(super) mod ring;
+pub(super) mod small_arrays;
+pub(super) mod tuple;
+
+use crate::analysis::slice::Slice;
+use dsmooth_dialects::fsmooth::Loop;
+use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Type, Value};
+
+/// Declares a rule: `rule!(CONSTANT, "name", [Root, ..], function)`.
+macro_rules! rule {
+    ($constant:ident, $name:literal, [$($root:ident),+], $apply:expr) => {
+        pub(crate) const $constant: dsmooth_dialects::ir::Rule = dsmooth_dialects::ir::Rule {
+            name: $name,
+            roots: &[$(dsmooth_dialects::ir::Kind::$root),+],
+            apply: $apply,
+        };
+    };
+}
+use rule;
+
+/// Computes what a loop yields for `results` at one index, without the loop's checks.
+fn trip_at(b: Builder, repeated: Loop, results: &[Value], index: Value) -> Vec<Value> {
+    let mut mapping = Mapping::of(&[repeated.index()], &[index]);
+    Slice::of(*repeated, results).copy_ops(b, repeated.body(), &mut mapping);
+    results.iter().map(|&result| mapping.get(yielded_for(result))).collect()
+}
+
+/// What the body of a loop yields for one of its results.
+fn yielded_for(result: Value) -> Value {
+    result.op().expect("a result").region(0).terminator().operand(result.position())
+}
+
+/// Something of this type, for a place that is never read.
+fn placeholder(b: Builder, ty: Type) -> Value {
+    ty.element().map_or_else(|| b.zero(ty), |element| b.array(element, &[]))
+}
+
+/// `if condition then value else 0`, where `value` runs only if the condition holds.
+fn only_if(b: Builder, condition: Value, value: impl FnOnce(Builder) -> Vec<Value>) -> Vec<Value> {
+    let then = b.region(&[], |b, _| value(b));
+    let otherwise =
+        b.region(&[], |b, _| then.yielded().into_iter().map(|it| placeholder(b, it.ty())).collect());
+    b.structured(Kind::If, &[condition], &[then, otherwise]).results()
+}
+
+/// The counted loops around `op`, innermost first.
+fn loops_around(op: Op) -> impl Iterator<Item = Loop> {
+    op.ancestors().skip(1).filter_map(Op::cast)
+}
+
+/// `left + right`, free to be regrouped.
+fn add_terms(b: Builder, left: Value, right: Value) -> Value {
+    if left.ty().is_f64() { b.add_tangents(left, right) } else { b.add(left, right) }
+}
+
+/// Whether every value that `op` gives or carries is a scalar or an array of them.
+fn is_tuple_free(op: Op) -> bool {
+    op.results().into_iter().all(|result| result.ty().innermost().scalar().is_some())
+}

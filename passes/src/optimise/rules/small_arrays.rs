@@ -1,0 +1,132 @@
+//! Short loops and short arrays of constant size, turned into scalars.
+
+use super::{add_terms, is_tuple_free, rule};
+use crate::analysis::cost;
+use crate::analysis::shape::is_rectangular;
+use dsmooth_dialects::arith::Predicate;
+use dsmooth_dialects::fsmooth::{Get, Ifold, Loop, Write};
+use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Rewritten, Value};
+
+/// The most elements of an array that is turned into scalars.
+const SHORT: usize = 16;
+/// The most ops that unrolling one loop may make.
+const GROWTH: usize = 400;
+
+/// The elements of an array literal that is short and cannot fail.
+fn literal(array: Value) -> Option<Vec<Value>> {
+    let op = array.op().filter(|it| it.kind() == Kind::Array && it.operand_count() <= SHORT)?;
+    is_rectangular(array).then(|| op.operands())
+}
+
+fn array_of(b: Builder, elements: &[Value]) -> Value {
+    b.array(elements[0].ty(), elements)
+}
+
+rule!(UNROLL, "unroll", [Build, Sum, Ifold], unroll);
+/// `ifold f z 2 → f (f z 0) 1`, `sum 2 f → f 0 + f 1` and `build 2 f → [| f 0; f 1 |]`, where there is one trip,
+/// or few trips of a small body with no loop in it.
+fn unroll(op: Op) -> Option<Rewritten> {
+    let repeated: Loop = op.cast().filter(|_| !op.checks_itself())?;
+    let trips =
+        usize::try_from(repeated.count().as_int()?).ok().filter(|trips| (1..=SHORT).contains(trips))?;
+    let inside = repeated.body().nested_ops();
+    if trips > 1 && (trips * inside.len() > GROWTH || inside.iter().any(|&it| cost::repeats(it))) {
+        return None;
+    }
+    let (b, mut states, mut yielded) = (Builder::before(op), repeated.initial(), Vec::new());
+    for index in 0..trips {
+        let values = b.copy_block(
+            repeated.body(),
+            &[&states[..], &[b.int(index as i64)]].concat(),
+            &mut Mapping::default(),
+        );
+        if op.kind() == Kind::Ifold { states = values } else { yielded.push(values) }
+    }
+    let column = |at: usize| yielded.iter().map(|values| values[at]).collect::<Vec<_>>();
+    let columns = (0..op.result_count()).map(column);
+    Some(op.replace(&match op.kind() {
+        Kind::Build => columns.map(|elements| array_of(b, &elements)).collect(),
+        Kind::Sum => {
+            columns.filter_map(|terms| terms.into_iter().reduce(|x, y| add_terms(b, x, y))).collect()
+        }
+        _ => states,
+    }))
+}
+
+rule!(GET_LITERAL, "get-literal", [Get], get_literal);
+/// `[| a; b |][1] → b`, and `[| a; b |][i] → if i = 0 then a else b` for at most four scalars.
+fn get_literal(op: Op) -> Option<Rewritten> {
+    let get: Get = op.cast().filter(|_| !op.checks_itself())?;
+    if let Some(index) = get.index().as_int() {
+        let array = get.array().op().filter(|it| it.kind() == Kind::Array && is_rectangular(it.value()))?;
+        let index = usize::try_from(index).ok().filter(|&index| index < array.operand_count())?;
+        return Some(op.replace(&[array.operand(index)]));
+    }
+    let elements = literal(get.array()).filter(|it| it.len() <= 4 && op.value().ty().scalar().is_some())?;
+    let (b, (&last, others)) = (Builder::before(op), elements.split_last()?);
+    let is_at = |at: usize| b.compare(Predicate::Eq, get.index(), b.int(at as i64));
+    Some(
+        op.replace(&[others.iter().enumerate().rfold(last, |rest, (at, &it)| b.select(is_at(at), it, rest))]),
+    )
+}
+
+rule!(WRITE_LITERAL, "write-literal", [Update, Accumulate], write_literal);
+/// `update [| a; b |] 1 x → [| a; x |]`, and so for `accumulate` and for several indices.
+fn write_literal(op: Op) -> Option<Rewritten> {
+    let write: Write =
+        op.cast().filter(|it: &Write| !op.checks_itself() && it.written().ty().scalar().is_some())?;
+    let (mut elements, indices) = (literal(write.array())?, write.indices());
+    let at = usize::try_from(indices[0].as_int()?).ok().filter(|&at| at < elements.len())?;
+    let (b, value) = (Builder::before(op), write.written());
+    elements[at] = match (op.kind(), &indices[1..]) {
+        (Kind::Update, []) => value,
+        (_, []) => b.add_tangents(elements[at], value),
+        (Kind::Update, inner) => b.update(elements[at], inner, value).unchecked(),
+        (_, inner) => b.accumulate(elements[at], inner, value).unchecked(),
+    };
+    Some(op.replace(&[array_of(b, &elements)]))
+}
+
+/// The first position at which all of `lists` have literals of one length, and the elements of each.
+fn literals_at(lists: &[Vec<Value>]) -> Option<(usize, Vec<Vec<Value>>)> {
+    (0..lists[0].len()).find_map(|at| {
+        let all: Vec<_> = lists.iter().map(|list| literal(list[at])).collect::<Option<_>>()?;
+        (all[0].len() == all[1].len() && !all[0].is_empty()).then_some((at, all))
+    })
+}
+
+fn spliced(values: &[Value], at: usize, parts: &[Value]) -> Vec<Value> {
+    [&values[..at], parts, &values[at + 1..]].concat()
+}
+
+/// The inverse of [`spliced`]: `count` values from `at` on become one array.
+fn gathered(b: Builder, values: &[Value], at: usize, count: usize) -> Vec<Value> {
+    [&values[..at], &[array_of(b, &values[at..at + count])], &values[at + count..]].concat()
+}
+
+rule!(IF_OF_LITERALS, "if-of-literals", [If], if_of_literals);
+/// `if c then [| a; b |] else [| x; y |] → let (p, q) = if c then (a, b) else (x, y) in [| p; q |]`
+fn if_of_literals(op: Op) -> Option<Rewritten> {
+    let (at, parts) = literals_at(&op.blocks().map(|branch| branch.yielded()).collect::<Vec<_>>())?;
+    for (branch, parts) in op.blocks().zip(&parts) {
+        branch.terminator().set_operands(&spliced(&branch.yielded(), at, parts));
+    }
+    let b = Builder::before(op);
+    let results = b.structured(Kind::If, &op.operands(), &[op.take_region(0), op.take_region(1)]).results();
+    Some(op.replace(&gathered(b, &results, at, parts[0].len())))
+}
+
+rule!(STATE_OF_LITERALS, "state-of-literals", [Ifold], state_of_literals);
+/// `ifold (fun s i -> [| a; b |]) [| x; y |] n → ifold (fun (p, q) i -> let s = [| p; q |] in (a, b)) (x, y) n`
+fn state_of_literals(op: Op) -> Option<Rewritten> {
+    let ifold: Ifold = op.cast().filter(|_| is_tuple_free(op))?;
+    let (at, parts) = literals_at(&[ifold.initial(), ifold.body().yielded()])?;
+    let (b, count) = (Builder::before(op), parts[0].len());
+    let yielded = spliced(&ifold.body().yielded(), at, &parts[1]);
+    ifold.body().terminator().set_operands(&yielded);
+    let scalars = b.ifold(ifold.count(), &spliced(&ifold.initial(), at, &parts[0]), |b, states, index| {
+        index.set_location(ifold.index().location());
+        b.move_block(ifold.body(), &[gathered(b, states, at, count), vec![index]].concat())
+    });
+    Some(op.replace(&gathered(b, &scalars.results(), at, count)))
+}

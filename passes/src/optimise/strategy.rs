@@ -1,0 +1,177 @@
+//! The order in which the rules are tried.
+//!
+//! Rules come in tiers. The first is cheap and local, and runs after anything changes. Each later tier runs only
+//! when all before it are done, so a rule that grows or reorders code sees code that is otherwise as simple as it
+//! gets. Rounds and firings are bounded, so every strategy ends.
+
+use super::ranges;
+use super::rules::{checks, conditional, fission, fusion, hoist, iteration, lambda, linear, merge, one_hot};
+use super::rules::{ring, small_arrays, tuple};
+use crate::{FloatMode, Options};
+use dsmooth_dialects::ir::{Module, Op, Outcome, Rule, RuleSet};
+
+/// How many times one phase may start again from its first tier.
+const MOST_ROUNDS: usize = 80;
+/// A function may grow to this many times its size, plus [`GROWTH_ALLOWANCE`] ops, before the rules stop.
+const GROWTH_FACTOR: usize = 8;
+const GROWTH_ALLOWANCE: usize = 20_000;
+
+/// Rules that look at a few ops, and make the code smaller.
+pub(super) const LOCAL: &[Rule] = &[
+    ring::ADD_ZERO,
+    ring::SCALE_ONE,
+    ring::SCALE_ZERO,
+    ring::SCALE_CONSTANTS,
+    ring::ADD_OPPOSITE,
+    ring::FACTOR,
+    ring::SCALE_SEED,
+    ring::FAST_MATH,
+    ring::SMALL_POWER,
+    ring::COLLECT_INTEGERS,
+    ring::DECIDE_EQUATION,
+    lambda::BETA,
+    lambda::UNUSED_CALL,
+    tuple::PROJECT_TUPLE,
+    conditional::IF_CONSTANT,
+    conditional::IF_SAME,
+    conditional::IF_KNOWN,
+    conditional::IF_TO_SELECT,
+    conditional::SELECT_TO_LOGIC,
+    conditional::DISTRIBUTE,
+    conditional::SPLIT_GATE,
+    iteration::NO_TRIPS,
+    iteration::CONSTANT_STATE,
+    iteration::SUM_OF_ZEROS,
+    fusion::LENGTH_KNOWN,
+    fusion::FUSE_CHEAP,
+    small_arrays::GET_LITERAL,
+    small_arrays::WRITE_LITERAL,
+    checks::CHECK_TRUE,
+    hoist::HOIST_SCALAR,
+];
+
+/// Rules that remove whole arrays, states and checks.
+const REMOVAL: &[Rule] = &[
+    iteration::UNUSED_RESULTS,
+    iteration::ONE_HOT_IFOLD,
+    iteration::IFOLD_TO_BUILD,
+    lambda::REPEATED_CALL,
+    checks::CHECK_OUT_OF_IF,
+    checks::CHECK_OUT_OF_LOOP,
+    hoist::HOIST_INDEX,
+    fusion::BUILD_COPY,
+];
+
+const FUSION: &[Rule] = &[fusion::FUSE_ONCE, fusion::FUSE_TOGETHER];
+
+const SCALARS: &[Rule] =
+    &[small_arrays::UNROLL, small_arrays::IF_OF_LITERALS, small_arrays::STATE_OF_LITERALS, iteration::PEEL];
+
+const ONE_HOT: &[Rule] = &[
+    fission::SPLIT_INVARIANT,
+    fusion::FUSE_ONE_HOT,
+    one_hot::ONE_HOT_SUM,
+    one_hot::SPLIT_SUM,
+    one_hot::ISOLATE_SUM,
+];
+
+const LINEAR: &[Rule] = &[
+    one_hot::NARROW_SUM,
+    linear::FACTOR_SUM,
+    linear::INTERCHANGE_SUMS,
+    linear::ISOLATE_LINEAR,
+    fusion::FUSE_SEEDED,
+    one_hot::SCATTER,
+];
+
+fn sums(options: &Options) -> Rule {
+    if options.float_mode == FloatMode::Strict {
+        iteration::EXACT_IFOLD_TO_SUM
+    } else {
+        iteration::IFOLD_TO_SUM
+    }
+}
+
+/// One step of a phase.
+enum Tier {
+    Rules(RuleSet),
+    Ranges,
+}
+
+/// Tiers that run until none changes anything.
+pub(super) struct Phase {
+    local: RuleSet,
+    tiers: Vec<Tier>,
+}
+
+fn tier(groups: &[&[Rule]]) -> Tier {
+    Tier::Rules(RuleSet::new(groups.iter().copied().flatten()))
+}
+
+impl Phase {
+    fn new(tiers: Vec<Tier>) -> Self {
+        Self { local: RuleSet::new(LOCAL), tiers }
+    }
+
+    /// `--canonicalize`: the paper's figure of rules, and upstream's patterns.
+    pub(super) fn canonicalize(options: &Options) -> Self {
+        let tiers = vec![
+            tier(&[REMOVAL, FUSION, &[sums(options)]]),
+            Tier::Ranges,
+            tier(&[SCALARS, &[one_hot::ONE_HOT_SUM, fission::FISSION]]),
+        ];
+        Self { local: RuleSet::with_upstream(LOCAL), tiers }
+    }
+
+    /// What differentiation benefits from: sums that are seen to be sums, short arrays as scalars, checks out of loops.
+    pub(super) fn prepare(options: &Options) -> Self {
+        Self::new(vec![tier(&[REMOVAL, FUSION, &[sums(options)]]), Tier::Ranges, tier(&[SCALARS])])
+    }
+
+    /// Just these rules, with no help but folding.
+    pub(super) fn only(rules: &[Rule]) -> Self {
+        Self { local: RuleSet::new(rules), tiers: Vec::new() }
+    }
+
+    /// `--fuse`: expose and solve the one-hots; hoist what that leaves invariant; merge what is left side by side.
+    pub(super) fn fuse(options: &Options) -> [Self; 3] {
+        let removal = || tier(&[REMOVAL, FUSION, &[sums(options)]]);
+        [
+            Self::new(vec![removal(), Tier::Ranges, tier(&[ONE_HOT]), tier(&[SCALARS]), tier(&[LINEAR])]),
+            Self::new(vec![
+                tier(&[REMOVAL, FUSION, &[linear::COLLECT_COEFFICIENT]]),
+                tier(&[&[hoist::HOIST_WORK]]),
+                tier(&[&[one_hot::GATE_TRIPS, iteration::INVARIANT_GATE]]),
+                tier(&[&[hoist::TABULATE]]),
+                Tier::Ranges,
+            ]),
+            Self::new(vec![tier(&[&[merge::MERGE_LOOPS, merge::MERGE_IFS, iteration::UNUSED_RESULTS]])]),
+        ]
+    }
+
+    pub(super) fn run(&self, module: Module, options: &Options) {
+        module.functions().into_iter().for_each(|function| self.settle(*function, options));
+    }
+
+    fn settle(&self, function: Op, options: &Options) {
+        let size = function.walk().len();
+        let most = GROWTH_FACTOR * size + GROWTH_ALLOWANCE;
+        let changed = |outcome: Outcome| {
+            options.record(&outcome);
+            !outcome.fired.is_empty()
+        };
+        for _ in 0..MOST_ROUNDS {
+            changed(self.local.apply(function, 20 * most));
+            if !self.tiers.is_empty() && function.share_common_subexpressions() {
+                changed(self.local.apply(function, 20 * most));
+            }
+            let run = |tier: &Tier| match tier {
+                Tier::Rules(rules) => changed(rules.apply(function, 200 + size)),
+                Tier::Ranges => changed(ranges::simplify(function)),
+            };
+            if function.walk().len() > most || !self.tiers.iter().any(run) {
+                return;
+            }
+        }
+    }
+}
