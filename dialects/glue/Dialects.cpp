@@ -16,6 +16,12 @@
 extern "C" {
 void dsmoothRegisterDialects(MlirDialectRegistry registry) { unwrap(registry)->insert<DSMOOTH_DIALECTS>(); }
 
+// One name a line.
+void dsmoothListDialects(MlirContext context, MlirStringCallback write, void *to) {
+  for (llvm::StringRef name : unwrap(context)->getAvailableDialects())
+    write(wrap(llvm::StringRef(name.str() + "\n")), to);
+}
+
 MlirType dsmoothArrayType(MlirType element) { return wrap(dsmooth::arrayOf(unwrap(element), 1)); }
 
 // Whether anything changed.

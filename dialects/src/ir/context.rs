@@ -69,6 +69,12 @@ pub fn register_upstream() {
     with_context(|context| context.append_dialect_registry(&registry));
 }
 
+/// The dialects that parsers know, in alphabetical order.
+pub fn dialect_names() -> Vec<String> {
+    let names = super::text::printed(|write, to| glue::dsmoothListDialects(raw(), write, to));
+    names.lines().map(str::to_owned).collect()
+}
+
 /// Keeps a warning or a remark for [`take_reports`].
 pub fn report(diagnostic: Diagnostic) {
     REPORTS.with_borrow_mut(|reports| reports.push(diagnostic));

@@ -70,7 +70,7 @@ mod value;
 pub use attribute::Attribute;
 pub use block::Block;
 pub use builder::{Builder, Mapping, NewOp};
-pub use context::{register_upstream, report, take_reports, with_context};
+pub use context::{dialect_names, register_upstream, report, take_reports, with_context};
 pub use kind::Kind;
 pub use location::Location;
 pub use module::{Module, OwnedModule};

@@ -1,1 +1,5 @@
-//! The dsmooth and dsopt commands.
+//! The `dsmooth` and `dsopt` commands.
+
+mod console;
+pub mod dsopt;
+mod options;

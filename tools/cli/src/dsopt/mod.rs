@@ -1,0 +1,143 @@
+//! `dsopt`: reads a module, runs passes on it and prints it, with the conventions of `mlir-opt`.
+
+mod expectations;
+mod flags;
+mod pipeline;
+
+use crate::console;
+use dsmooth_dialects::ir::{self, Module, OwnedModule};
+use dsmooth_dialects::{Diagnostic, Severity};
+use dsmooth_passes::{Firing, Registry, RewriteLog};
+use flags::{Flags, Format};
+use std::collections::BTreeMap;
+use std::io::Read;
+use std::process::ExitCode;
+
+const SPLIT_MARKER: &str = "// -----";
+
+/// Runs the command with these passes. A downstream compiler passes a registry that has its own too.
+pub fn main(registry: Registry) -> ExitCode {
+    let flags = Flags::read(&registry);
+    match (Driver { flags, registry }).run() {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::FAILURE,
+        Err(error) => {
+            console::message(error);
+            ExitCode::FAILURE
+        }
+    }
+}
+
+struct Driver {
+    flags: Flags,
+    registry: Registry,
+}
+
+impl Driver {
+    /// Whether every part of the input went well.
+    fn run(&self) -> Result<bool, Diagnostic> {
+        ir::register_upstream();
+        if let Some(listing) = self.listing() {
+            return console::output(listing).map(|()| true);
+        }
+        let (file, input) = self.read_input()?;
+        let (mut outputs, mut succeeded) = (Vec::new(), true);
+        for part in if self.flags.split_input_file { split(&input) } else { vec![input] } {
+            let result = self.process(&file, &part);
+            let mut diagnostics = ir::take_reports();
+            outputs.push(result.unwrap_or_else(|error| {
+                diagnostics.push(error);
+                Vec::new()
+            }));
+            if self.flags.verify_diagnostics {
+                diagnostics = expectations::mismatches(&file, &String::from_utf8_lossy(&part), diagnostics);
+            }
+            succeeded &=
+                diagnostics.iter().all(|it| matches!(it.severity, Severity::Warning | Severity::Remark));
+            diagnostics.iter().for_each(console::message);
+        }
+        let output = outputs.join(format!("\n{SPLIT_MARKER}\n").as_bytes());
+        match self.flags.output.as_ref().filter(|path| path.as_os_str() != "-") {
+            Some(path) if succeeded => {
+                std::fs::write(path, output).map_err(|error| Diagnostic::error(None, error.to_string()))?
+            }
+            Some(_) => {}
+            None => console::output(output)?,
+        }
+        Ok(succeeded)
+    }
+
+    fn listing(&self) -> Option<String> {
+        if self.flags.show_dialects {
+            return Some(format!("Available Dialects: {}\n", ir::dialect_names().join(",")));
+        }
+        let lines =
+            self.registry.passes().iter().map(|pass| format!("--{:<20}{}\n", pass.name, pass.summary));
+        self.flags.list_passes.then(|| lines.collect())
+    }
+
+    /// The input's name and its bytes.
+    fn read_input(&self) -> Result<(String, Vec<u8>), Diagnostic> {
+        let (path, mut bytes) = (&self.flags.input, Vec::new());
+        let (name, read) = match path.as_os_str() == "-" {
+            true => ("<stdin>".to_owned(), std::io::stdin().read_to_end(&mut bytes).map(|_| bytes)),
+            false => (path.display().to_string(), std::fs::read(path)),
+        };
+        let bytes = read.map_err(|error| Diagnostic::error(None, format!("cannot read {name}: {error}")))?;
+        Ok((name, bytes))
+    }
+
+    fn process(&self, file: &str, input: &[u8]) -> Result<Vec<u8>, Diagnostic> {
+        let module = OwnedModule::parse(input, file)?;
+        self.transform(*module)?;
+        Ok(match if self.flags.emit_bytecode { Format::Bytecode } else { self.flags.emit } {
+            Format::Mlir => module.text(self.flags.mlir_print_debuginfo).into_bytes(),
+            Format::Bytecode => module.bytecode(),
+        })
+    }
+
+    fn transform(&self, module: Module) -> Result<(), Diagnostic> {
+        let (flags, log) = (&self.flags, RewriteLog::default());
+        let mut options = flags.passes.options();
+        options.rewrite_log = (flags.trace_rewrites || flags.rewrite_stats).then(|| log.clone());
+        let mut pipeline = self.registry.pipeline(&options);
+        flags.steps.iter().try_for_each(|step| step.append_to(&mut pipeline))?;
+        if flags.mlir_print_ir_after_all {
+            pipeline.manager().print_after_all(flags.mlir_print_debuginfo);
+        }
+        if flags.mlir_timing {
+            pipeline.manager().print_timing();
+        }
+        let result = pipeline.manager().run(module);
+        self.report_rewrites(&log.take());
+        result
+    }
+
+    fn report_rewrites(&self, firings: &[Firing]) {
+        let mut counts = BTreeMap::<_, usize>::new();
+        for Firing { rule, position } in firings {
+            *counts.entry(rule).or_default() += 1;
+            if self.flags.trace_rewrites {
+                let place = position.as_ref().map(|at| format!("{at}: ")).unwrap_or_default();
+                console::message(format_args!("{place}{rule}"));
+            }
+        }
+        if self.flags.rewrite_stats {
+            counts.iter().for_each(|(rule, count)| console::message(format_args!("{count:>8} {rule}")));
+        }
+    }
+}
+
+/// The parts between markers, each after enough blank lines to keep its line numbers.
+fn split(input: &[u8]) -> Vec<Vec<u8>> {
+    let (mut parts, mut part) = (Vec::new(), Vec::new());
+    for (index, line) in input.split_inclusive(|&byte| byte == b'\n').enumerate() {
+        if line.trim_ascii() == SPLIT_MARKER.as_bytes() {
+            parts.push(std::mem::replace(&mut part, vec![b'\n'; index + 1]));
+        } else {
+            part.extend_from_slice(line);
+        }
+    }
+    parts.push(part);
+    parts
+}
