@@ -113,3 +113,70 @@ pub struct Tensor {
     /// As many elements as the product of the shape.
     pub elements: Elements,
 }
+
+/// Borrowed [`Elements`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum ElementsView<'a> {
+    /// Doubles.
+    Double(&'a [f64]),
+    /// 64-bit integers.
+    Index(&'a [i64]),
+    /// Truth values.
+    Bool(&'a [bool]),
+}
+
+/// A borrowed [`Tensor`], so that arguments need not be copied.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct TensorView<'a> {
+    /// The length along each axis, outermost first.
+    pub shape: &'a [usize],
+    /// As many elements as the product of the shape.
+    pub elements: ElementsView<'a>,
+}
+
+impl Elements {
+    /// No elements, of this type.
+    pub fn empty(scalar: Scalar) -> Self {
+        match scalar {
+            Scalar::Double => Self::Double(Vec::new()),
+            Scalar::Index => Self::Index(Vec::new()),
+            Scalar::Bool => Self::Bool(Vec::new()),
+        }
+    }
+
+    /// Borrows them.
+    pub fn view(&self) -> ElementsView<'_> {
+        match self {
+            Self::Double(all) => ElementsView::Double(all),
+            Self::Index(all) => ElementsView::Index(all),
+            Self::Bool(all) => ElementsView::Bool(all),
+        }
+    }
+}
+
+impl ElementsView<'_> {
+    /// Their type.
+    pub fn scalar(self) -> Scalar {
+        match self {
+            Self::Double(_) => Scalar::Double,
+            Self::Index(_) => Scalar::Index,
+            Self::Bool(_) => Scalar::Bool,
+        }
+    }
+
+    /// How many there are.
+    pub fn count(self) -> usize {
+        match self {
+            Self::Double(all) => all.len(),
+            Self::Index(all) => all.len(),
+            Self::Bool(all) => all.len(),
+        }
+    }
+}
+
+impl Tensor {
+    /// Borrows it.
+    pub fn view(&self) -> TensorView<'_> {
+        TensorView { shape: &self.shape, elements: self.elements.view() }
+    }
+}
