@@ -50,6 +50,50 @@ impl DataType {
             Self::Tuple(parts) => parts.iter().flat_map(Self::leaves).collect(),
         }
     }
+
+    /// How many tensors carry a value of this type.
+    pub fn leaf_count(&self) -> usize {
+        match self {
+            Self::Scalar(_) => 1,
+            Self::Array(element) => element.leaf_count(),
+            Self::Tuple(parts) => parts.iter().map(Self::leaf_count).sum(),
+        }
+    }
+
+    /// For each leaf, a tensor of its type and rank with no elements yet.
+    pub fn empty_tensors(&self) -> Vec<Tensor> {
+        let empty = |leaf: Leaf| Tensor { shape: vec![0; leaf.rank], elements: Elements::empty(leaf.scalar) };
+        self.leaves().into_iter().map(empty).collect()
+    }
+
+    /// Checks that the tensors are the leaves of a value of this type.
+    pub fn admits(&self, leaves: &[TensorView<'_>]) -> Result<(), Mismatch> {
+        match self.leaf_count() {
+            expected if expected != leaves.len() => Err(Mismatch::Count { expected, found: leaves.len() }),
+            _ => self.admits_inside(0, leaves),
+        }
+    }
+
+    fn admits_inside(&self, depth: usize, mut leaves: &[TensorView<'_>]) -> Result<(), Mismatch> {
+        match self {
+            Self::Scalar(scalar) => leaves[0].is_a(Leaf { scalar: *scalar, rank: depth }),
+            Self::Array(element) => {
+                element.admits_inside(depth + 1, leaves)?;
+                let length = |leaf: &TensorView<'_>| {
+                    if leaf.shape[..depth].contains(&0) { 0 } else { leaf.shape[depth] }
+                };
+                match leaves.iter().map(length).find(|&other| other != length(&leaves[0])) {
+                    Some(other) => Err(Mismatch::Lengths(length(&leaves[0]), other)),
+                    None => Ok(()),
+                }
+            }
+            Self::Tuple(parts) => parts.iter().try_for_each(|part| {
+                let own;
+                (own, leaves) = leaves.split_at(part.leaf_count());
+                part.admits_inside(depth, own)
+            }),
+        }
+    }
 }
 
 /// Prints the type as F-smooth source.
@@ -179,4 +223,40 @@ impl Tensor {
     pub fn view(&self) -> TensorView<'_> {
         TensorView { shape: &self.shape, elements: self.elements.view() }
     }
+}
+
+impl TensorView<'_> {
+    fn is_a(self, expected: Leaf) -> Result<(), Mismatch> {
+        let found = Leaf { scalar: self.elements.scalar(), rank: self.shape.len() };
+        let grow = |size: usize, &length: &usize| {
+            size.checked_mul(length).filter(|_| length as u64 <= MAX_LENGTH as u64)
+        };
+        if found != expected {
+            Err(Mismatch::Type { expected: expected.into(), found: found.into() })
+        } else if self.shape.iter().try_fold(1, grow) != Some(self.elements.count()) {
+            Err(Mismatch::Size { shape: self.shape.to_vec(), count: self.elements.count() })
+        } else {
+            Ok(())
+        }
+    }
+}
+
+impl From<Leaf> for DataType {
+    fn from(leaf: Leaf) -> Self {
+        (0..leaf.rank).fold(Self::Scalar(leaf.scalar), |element, _| Self::Array(Box::new(element)))
+    }
+}
+
+/// Why some tensors are not the leaves of a value of some type.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[allow(missing_docs, reason = "each message says what its fields are")]
+pub enum Mismatch {
+    #[error("expected {expected} tensors, found {found}")]
+    Count { expected: usize, found: usize },
+    #[error("expected {expected}, found {found}")]
+    Type { expected: DataType, found: DataType },
+    #[error("{count} elements do not make the shape {shape:?}")]
+    Size { shape: Vec<usize>, count: usize },
+    #[error("the parts of an array of tuples have the lengths {0} and {1}")]
+    Lengths(usize, usize),
 }

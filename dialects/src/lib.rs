@@ -6,6 +6,7 @@ mod diagnostic;
 pub mod diff;
 pub mod fsmooth;
 pub mod func;
+pub mod interpreter;
 pub mod ir;
 
 pub use diagnostic::{Diagnostic, Position, Severity};

@@ -1,0 +1,99 @@
+//! The `diff` ops. Each is defined by directional derivatives: one for each double of the input.
+
+use super::dual::Number;
+use super::machine::{Machine, Outcome};
+use super::program::{Instruction, Region};
+use super::value::Value;
+use crate::fsmooth::Guard;
+use crate::ir::Kind;
+
+impl Machine<'_> {
+    /// The results of a `diff` op. Several inputs, or several values, are handled as one tuple.
+    pub(super) fn differentiate(
+        &mut self,
+        request: &Instruction,
+        mut operands: Vec<Value>,
+    ) -> Outcome<Vec<Value>> {
+        let body = &request.regions[0];
+        let seed = Value::tuple(operands.split_off(body.arguments.len()));
+        let x = Value::tuple(operands);
+        if request.kind == Kind::Jvp {
+            same_shape(request, ("tangent", &seed), ("argument", &x))?;
+            let (y, dy) = self.along(body, &x, seed.doubles().into_iter().map(Some))?;
+            return Ok([y.parts(), dy.parts()].concat());
+        }
+        let y = Value::tuple(self.run(body, x.parts().to_vec())?);
+        Ok(match request.kind {
+            Kind::Gradient => self.pull_back(body, &x, &[1.0.into()])?.parts().to_vec(),
+            Kind::Vjp => {
+                same_shape(request, ("cotangent", &seed), ("result", &y))?;
+                [y.parts(), self.pull_back(body, &x, &seed.doubles())?.parts()].concat()
+            }
+            Kind::Jacobian => {
+                let columns = self.partials(body, &x, |dy| dy.parts()[0].clone())?;
+                let row = |output: usize| {
+                    Value::array(columns.iter().map(|it| it.parts()[output].clone()).collect())
+                };
+                vec![Value::array((0..y.parts()[0].parts().len()).map(row).collect())]
+            }
+            Kind::Deriv => {
+                let partials = self.partials(body, &x, |dy| dy)?;
+                let of_value = |position: usize| {
+                    let mut tangents = partials.iter().map(|dy| dy.parts()[position].clone());
+                    x.parts()[0].map(&mut |_| tangents.next().unwrap_or_default())
+                };
+                y.parts().iter().cloned().chain((0..y.parts().len()).map(of_value)).collect()
+            }
+            kind => unreachable!("{} is not a derivative", kind.name()),
+        })
+    }
+
+    /// The values at `x` and their tangents, when each double of `x` has the next tangent, or none.
+    fn along(
+        &mut self,
+        body: &Region,
+        x: &Value,
+        mut direction: impl Iterator<Item = Option<Number>>,
+    ) -> Outcome<(Value, Value)> {
+        self.last_tag += 1;
+        let tag = self.last_tag;
+        let perturbed = x.map_doubles(|primal| match direction.next().flatten() {
+            Some(tangent) => Number::dual(tag, primal.clone(), tangent),
+            None => primal.clone(),
+        });
+        let y = Value::tuple(self.run(body, perturbed.parts().to_vec())?);
+        let tangents = tangent_like(&y, |number| number.split(tag).1.cloned().unwrap_or(0.0.into()));
+        Ok((y.map_doubles(|number| number.split(tag).0.clone()), tangents))
+    }
+
+    /// What `keep` makes of the values' partial derivatives by each double of `x`.
+    fn partials<T>(&mut self, body: &Region, x: &Value, keep: impl Fn(Value) -> T) -> Outcome<Vec<T>> {
+        let one_hot = |hot| (0..).map(move |at| (at == hot).then(|| 1.0.into()));
+        (0..x.doubles().len()).map(|hot| Ok(keep(self.along(body, x, one_hot(hot))?.1))).collect()
+    }
+
+    /// The cotangent of `x`: for each of its doubles, the partials by it dotted with the values' cotangent.
+    fn pull_back(&mut self, body: &Region, x: &Value, cotangent: &[Number]) -> Outcome<Value> {
+        let dot = |dy: Value| {
+            let terms =
+                cotangent.iter().zip(dy.doubles()).map(|(it, partial)| it.scale(&partial, Guard::Both));
+            terms.fold(Number::from(0.0), |total, term| &total + &term)
+        };
+        let mut dots = self.partials(body, x, dot)?.into_iter();
+        Ok(tangent_like(x, |_| dots.next().expect("one for each double")))
+    }
+}
+
+/// A value of the same shape, in which integers and truth values are zero.
+fn tangent_like(value: &Value, mut tangent_of: impl FnMut(&Number) -> Number) -> Value {
+    value.map(&mut |scalar| match scalar {
+        Value::Double(number) => Value::Double(tangent_of(number)),
+        _ => Value::Integer(0),
+    })
+}
+
+fn same_shape(request: &Instruction, seed: (&str, &Value), value: (&str, &Value)) -> Outcome<()> {
+    let Some((found, expected)) = seed.1.unequal_lengths(value.1) else { return Ok(()) };
+    Err(request
+        .failure(format!("the {} has length {found} where the {} has length {expected}", seed.0, value.0)))
+}

@@ -1,0 +1,264 @@
+//! Tagged dual numbers: `primal + tangent * ε`, with one `ε` for each derivative being taken.
+//!
+//! A derivative that starts later has a greater tag, and the greatest tag is outermost. The parts of a dual
+//! number are numbers with lesser tags, and partial derivatives are computed on those, so derivatives nest to
+//! any depth without confusing their perturbations.
+
+use super::polygamma::polygamma;
+use crate::fsmooth::Guard;
+use crate::ir::Kind;
+use std::f64::consts::FRAC_2_SQRT_PI;
+use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::rc::Rc;
+
+/// Names one perturbation. Zero names none.
+pub(super) type Tag = u64;
+
+#[derive(Clone, Debug)]
+pub(super) enum Number {
+    Real(f64),
+    Dual(Rc<Dual>),
+}
+
+#[derive(Debug)]
+pub(super) struct Dual {
+    tag: Tag,
+    primal: Number,
+    tangent: Number,
+}
+
+impl From<f64> for Number {
+    fn from(real: f64) -> Self {
+        Self::Real(real)
+    }
+}
+
+impl Number {
+    pub(super) fn dual(tag: Tag, primal: Self, tangent: Self) -> Self {
+        Self::Dual(Rc::new(Dual { tag, primal, tangent }))
+    }
+
+    /// Its value without any perturbation.
+    pub(super) fn real(&self) -> f64 {
+        match self {
+            Self::Real(real) => *real,
+            Self::Dual(dual) => dual.primal.real(),
+        }
+    }
+
+    fn tag(&self) -> Tag {
+        if let Self::Dual(dual) = self { dual.tag } else { 0 }
+    }
+
+    /// Its primal for the greatest tag in use, and its tangent unless it is a constant for that tag.
+    pub(super) fn split(&self, tag: Tag) -> (&Self, Option<&Self>) {
+        match self {
+            Self::Dual(dual) if dual.tag == tag => (&dual.primal, Some(&dual.tangent)),
+            _ => (self, None),
+        }
+    }
+
+    /// `self * other`, but zero if a guarded operand is, even when the other is infinite or NaN.
+    pub(super) fn scale(&self, other: &Self, guard: Guard) -> Self {
+        self.binary(Binary::Scale(guard), other)
+    }
+
+    /// `f(x + dx ε) = f(x) + dx f'(x) ε`
+    pub(super) fn unary(&self, function: Unary) -> Self {
+        let Self::Dual(dual) = self else { return function.of(self.real()).into() };
+        let value = dual.primal.unary(function);
+        match function.slope(&dual.primal, &value) {
+            Some(slope) => Self::dual(dual.tag, value, dual.tangent.scale(&slope, Guard::Left)),
+            None => value,
+        }
+    }
+
+    /// `f(x + dx ε, y + dy ε) = f(x, y) + (dx ∂f/∂x + dy ∂f/∂y) ε`
+    pub(super) fn binary(&self, function: Binary, other: &Self) -> Self {
+        let tag = self.tag().max(other.tag());
+        if tag == 0 {
+            return function.of(self.real(), other.real()).into();
+        }
+        let ((x, dx), (y, dy)) = (self.split(tag), other.split(tag));
+        let value = x.binary(function, y);
+        let along_x = dx.and_then(|dx| function.tangent_along_left(dx, x, y));
+        let along_y = dy.and_then(|dy| function.tangent_along_right(dy, x, y, &value));
+        match along_x.into_iter().chain(along_y).reduce(|a, b| &a + &b) {
+            Some(tangent) => Self::dual(tag, value, tangent),
+            None => value,
+        }
+    }
+}
+
+/// A function of one double.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Unary {
+    /// The function of an op of this kind.
+    Op(Kind),
+    /// This derivative of the digamma function.
+    Polygamma(u32),
+}
+
+impl Unary {
+    fn of(self, x: f64) -> f64 {
+        let kind = match self {
+            Self::Op(kind) => kind,
+            Self::Polygamma(order) => return polygamma(order, x),
+        };
+        match kind {
+            Kind::NegF => -x,
+            Kind::Sin => x.sin(),
+            Kind::Cos => x.cos(),
+            Kind::Tan => x.tan(),
+            Kind::Asin => x.asin(),
+            Kind::Acos => x.acos(),
+            Kind::Atan => x.atan(),
+            Kind::Sinh => x.sinh(),
+            Kind::Cosh => x.cosh(),
+            Kind::Tanh => x.tanh(),
+            Kind::Exp => x.exp(),
+            Kind::Expm1 => x.exp_m1(),
+            Kind::Log => x.ln(),
+            Kind::Log1p => x.ln_1p(),
+            Kind::Sqrt => x.sqrt(),
+            Kind::AbsF => x.abs(),
+            Kind::Floor => x.floor(),
+            Kind::Erf => libm::erf(x),
+            Kind::Lgamma => libm::lgamma(x),
+            _ => unreachable!("{} is not a function of one double", kind.name()),
+        }
+    }
+
+    /// The derivative at `x`, where the value is `y`, unless the function is flat there.
+    fn slope(self, x: &Number, y: &Number) -> Option<Number> {
+        let kind = match self {
+            Self::Op(kind) => kind,
+            Self::Polygamma(order) => return Some(x.unary(Self::Polygamma(order + 1))),
+        };
+        let (one, apply) = (&Number::from(1.0), |kind, to: &Number| to.unary(Self::Op(kind)));
+        Some(match kind {
+            Kind::NegF => -one,
+            Kind::Sin => apply(Kind::Cos, x),
+            Kind::Cos => -&apply(Kind::Sin, x),
+            Kind::Tan => one + &(y * y),
+            Kind::Asin => one / &apply(Kind::Sqrt, &(&(one - x) * &(one + x))),
+            Kind::Acos => -&Self::Op(Kind::Asin).slope(x, y)?,
+            Kind::Atan => one / &(one + &(x * x)),
+            Kind::Sinh => apply(Kind::Cosh, x),
+            Kind::Cosh => apply(Kind::Sinh, x),
+            Kind::Tanh => one - &(y * y),
+            Kind::Exp => y.clone(),
+            Kind::Expm1 => apply(Kind::Exp, x),
+            Kind::Log => one / x,
+            Kind::Log1p => one / &(one + x),
+            Kind::Sqrt => &Number::from(0.5) / y,
+            Kind::AbsF if x.real() == 0.0 => return None,
+            Kind::AbsF => x.real().signum().into(),
+            Kind::Floor => return None,
+            Kind::Erf => &Number::from(FRAC_2_SQRT_PI) * &apply(Kind::Exp, &-&(x * x)),
+            Kind::Lgamma => x.unary(Self::Polygamma(0)),
+            _ => unreachable!("{} is not a function of one double", kind.name()),
+        })
+    }
+}
+
+/// A function of two doubles.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Binary {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Rem,
+    Pow,
+    Atan2,
+    Min,
+    Max,
+    Scale(Guard),
+}
+
+impl Binary {
+    fn of(self, x: f64, y: f64) -> f64 {
+        match self {
+            Self::Add => x + y,
+            Self::Sub => x - y,
+            Self::Scale(Guard::Left | Guard::Both) if x == 0.0 => 0.0,
+            Self::Scale(Guard::Both) if y == 0.0 => 0.0,
+            Self::Mul | Self::Scale(_) => x * y,
+            Self::Div => x / y,
+            Self::Rem => x % y,
+            Self::Pow => x.powf(y),
+            Self::Atan2 => x.atan2(y),
+            Self::Min | Self::Max if x.is_nan() || y.is_nan() => f64::NAN,
+            Self::Min => std::cmp::min_by(x, y, f64::total_cmp),
+            Self::Max => std::cmp::max_by(x, y, f64::total_cmp),
+        }
+    }
+
+    /// `dx ∂f/∂x`, unless `x` has no influence.
+    fn tangent_along_left(self, dx: &Number, x: &Number, y: &Number) -> Option<Number> {
+        let partial = match self {
+            Self::Add | Self::Sub | Self::Rem => return Some(dx.clone()),
+            Self::Scale(guard) => return Some(dx.scale(y, guard)),
+            Self::Mul => y.clone(),
+            Self::Div => &Number::from(1.0) / y,
+            // The guard makes the slope of `x ** 0` zero at zero too.
+            Self::Pow => y.scale(&x.binary(Self::Pow, &(y - &1.0.into())), Guard::Left),
+            Self::Atan2 => over_squared_norm(y, x),
+            Self::Min | Self::Max => self.share(x, y)?,
+        };
+        Some(dx.scale(&partial, Guard::Left))
+    }
+
+    /// `dy ∂f/∂y`, unless `y` has no influence.
+    fn tangent_along_right(self, dy: &Number, x: &Number, y: &Number, value: &Number) -> Option<Number> {
+        let partial = match self {
+            Self::Add => return Some(dy.clone()),
+            Self::Sub => return Some(-dy),
+            Self::Scale(Guard::None) | Self::Mul => x.clone(),
+            Self::Scale(_) => return Some(dy.scale(x, Guard::Both)),
+            Self::Div => -&(value / y),
+            Self::Rem => (-((x.real() - value.real()) / y.real()).round()).into(),
+            Self::Pow => value.scale(&x.unary(Unary::Op(Kind::Log)), Guard::Left),
+            Self::Atan2 => -&over_squared_norm(x, y),
+            Self::Min | Self::Max => self.share(y, x)?,
+        };
+        Some(dy.scale(&partial, Guard::Left))
+    }
+
+    /// How much of a minimum or maximum is due to `ours`: half at a tie, and nothing if it loses.
+    fn share(self, ours: &Number, theirs: &Number) -> Option<Number> {
+        let (ours, theirs) = (ours.real(), theirs.real());
+        let loses = if matches!(self, Self::Min) { ours > theirs } else { ours < theirs };
+        (!loses).then(|| if ours == theirs { 0.5 } else { 1.0 }.into())
+    }
+}
+
+/// `a / (a² + b²)`, rescaled so that the squares neither overflow nor vanish.
+fn over_squared_norm(a: &Number, b: &Number) -> Number {
+    let unit = &Number::from(a.real().abs().max(b.real().abs()));
+    let (a, b) = (&(a / unit), &(b / unit));
+    &(a / &(&(a * a) + &(b * b))) / unit
+}
+
+macro_rules! operators {
+    ($($name:ident $method:ident),*) => {$(
+        impl $name for &Number {
+            type Output = Number;
+
+            fn $method(self, other: Self) -> Number {
+                self.binary(Binary::$name, other)
+            }
+        }
+    )*};
+}
+
+operators!(Add add, Sub sub, Mul mul, Div div);
+
+impl Neg for &Number {
+    type Output = Number;
+
+    fn neg(self) -> Number {
+        self.unary(Unary::Op(Kind::NegF))
+    }
+}

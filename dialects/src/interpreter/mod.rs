@@ -1,0 +1,77 @@
+//! The reference interpreter, which gives `mtilde`, `diff` and `fsmooth` their meaning at every stage.
+//!
+//! It is the oracle against which passes and back ends are tested, so it shares nothing with them: it runs
+//! every op in order, and differentiates with tagged dual numbers.
+
+mod arrays;
+mod boundary;
+mod derivatives;
+mod dual;
+mod machine;
+mod moves;
+mod polygamma;
+mod program;
+mod scalars;
+mod value;
+
+use crate::Diagnostic;
+use crate::data::{DataType, Tensor, TensorView};
+use crate::ir::{Module, Value};
+use machine::Machine;
+use program::Program;
+
+/// One function of a module, ready to run. It keeps no reference to the module.
+#[derive(Debug)]
+pub struct Interpreter {
+    program: Program,
+    parameters: Vec<DataType>,
+    results: Vec<DataType>,
+    memory_limit: usize,
+}
+
+/// What a run gave, and what it cost.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Run {
+    /// The leaves of the results.
+    pub results: Vec<Tensor>,
+    /// How many ops ran, each trip of a loop counting as one more.
+    pub operations: u64,
+}
+
+impl Interpreter {
+    /// Prepares the function `entry` of a verified module. It must take and give only data.
+    pub fn new(module: Module, entry: &str) -> Result<Self, Diagnostic> {
+        let missing = || Diagnostic::error(None, format!("there is no function `{entry}`"));
+        let function = module.function(entry).ok_or_else(missing)?;
+        let program = Program::resolve(module, function)?;
+        let data_types = |values: Vec<Value>| {
+            let types: Option<_> = values.iter().map(|value| value.ty().data_type()).collect();
+            types
+                .ok_or_else(|| function.error(format!("`{entry}` takes or gives something that is not data")))
+        };
+        let parameters = data_types(function.body().arguments())?;
+        let results = data_types(function.body().yielded())?;
+        Ok(Self { program, parameters, results, memory_limit: isize::MAX.unsigned_abs() })
+    }
+
+    /// Makes a run fail when its arrays would need more than this many bytes.
+    pub fn with_memory_limit(self, bytes: usize) -> Self {
+        Self { memory_limit: bytes, ..self }
+    }
+
+    /// Runs the function on the leaves of its arguments.
+    ///
+    /// A failure of the program is an error. An unchecked op that would have failed is an internal error:
+    /// some pass has made a promise that does not hold.
+    pub fn run(&self, arguments: &[TensorView<'_>]) -> Result<Run, Diagnostic> {
+        let arguments = boundary::from_leaves(&self.parameters, arguments)?;
+        let mut machine = Machine::new(&self.program, self.memory_limit);
+        let values = machine.call(self.program.entry(), arguments).map_err(|failure| *failure)?;
+        Ok(Run { results: boundary::to_leaves(&self.results, &values), operations: machine.operations })
+    }
+}
+
+/// Runs one level of a recursion that is as deep as the program's nesting.
+fn deeper<T>(level: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(256 << 10, 4 << 20, level)
+}
