@@ -29,6 +29,12 @@ inline bool isTerm(Type type) {
                   : isData(type);
 }
 
+inline bool isBuffer(Type type) {
+  auto buffer = llvm::dyn_cast<mlir::MemRefType>(type);
+  return buffer && isData(buffer.getElementType()) &&
+         buffer == mlir::MemRefType::get({mlir::ShapedType::kDynamic}, buffer.getElementType());
+}
+
 // The type after `depth` indexings, or `none` if there is no such type.
 inline Type elementOf(Type type, uint64_t depth) {
   auto array = llvm::dyn_cast<fsmooth::ArrayType>(type);

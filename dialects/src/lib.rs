@@ -4,9 +4,11 @@ pub mod arith;
 pub mod data;
 mod diagnostic;
 pub mod diff;
+pub mod dps;
 pub mod fsmooth;
 pub mod func;
 pub mod interpreter;
 pub mod ir;
+pub mod scf;
 
 pub use diagnostic::{Diagnostic, Position, Severity};

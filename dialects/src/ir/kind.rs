@@ -98,6 +98,22 @@ kinds! {
     Scale = "fsmooth.scale",
     Lgamma = "fsmooth.lgamma",
 
+    Alloc = "dps.alloc",
+    Result = "dps.result",
+    Scope = "dps.scope",
+    Retain = "dps.retain",
+    ScopeYield = "dps.yield",
+    View = "dps.view",
+    Load = "dps.load",
+    Store = "dps.store",
+    Copy = "dps.copy",
+
+    For = "scf.for",
+    ScfIf = "scf.if",
+    ScfWhile = "scf.while",
+    Condition = "scf.condition",
+    ScfYield = "scf.yield",
+
     Jvp = "diff.jvp",
     Vjp = "diff.vjp",
     Gradient = "diff.gradient",
