@@ -1,6 +1,7 @@
 //! Differentiation and optimisation passes over the dsmooth dialects.
 
 mod analysis;
+mod normalise;
 mod optimise;
 mod options;
 mod registry;
@@ -11,5 +12,19 @@ pub use registry::{Pass, Pipeline, Registry};
 pub use rewrite_log::{Firing, RewriteLog};
 
 /// The passes of this crate, in the order in which a compilation runs them.
-const PASSES: &[Pass] =
-    &[optimise::CANONICALIZE, optimise::FISSION, optimise::LICM, optimise::CSE, optimise::FUSE];
+const PASSES: &[Pass] = &[
+    normalise::SPECIALISE,
+    normalise::AOS_TO_SOA,
+    normalise::EXPLICIT_CHECKS,
+    normalise::INLINE,
+    optimise::CANONICALIZE,
+    optimise::FISSION,
+    optimise::LICM,
+    optimise::CSE,
+    optimise::FUSE,
+];
+
+/// Runs one step of a recursion whose depth the program decides, on more stack if need be.
+fn with_stack<T>(step: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(256 << 10, 8 << 20, step)
+}
