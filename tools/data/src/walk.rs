@@ -1,0 +1,42 @@
+//! A value's leaves seen as nested lists, in which tuples and arrays look alike.
+
+use crate::number::Number;
+use dsmooth_dialects::data::{DataType, Tensor};
+
+pub(crate) enum Step {
+    /// The start of a list of this many items.
+    Open(usize),
+    Number(Number),
+    Close,
+}
+
+pub(crate) fn walk(data_type: &DataType, leaves: &[Tensor], visit: &mut impl FnMut(Step)) {
+    walk_at(data_type, leaves, 0, 0, visit);
+}
+
+/// Walks the value that is number `offset`, in row-major order, among those inside `depth` arrays.
+fn walk_at(
+    data_type: &DataType,
+    mut leaves: &[Tensor],
+    depth: usize,
+    offset: usize,
+    visit: &mut impl FnMut(Step),
+) {
+    match data_type {
+        DataType::Scalar(_) => return visit(Step::Number(Number::at(&leaves[0], offset))),
+        DataType::Array(element) => {
+            let length = leaves.first().map_or(0, |leaf| leaf.shape[depth]);
+            visit(Step::Open(length));
+            (0..length).for_each(|at| walk_at(element, leaves, depth + 1, offset * length + at, visit));
+        }
+        DataType::Tuple(parts) => {
+            visit(Step::Open(parts.len()));
+            for part in parts {
+                let own;
+                (own, leaves) = leaves.split_at(part.leaf_count());
+                walk_at(part, own, depth, offset, visit);
+            }
+        }
+    }
+    visit(Step::Close);
+}
