@@ -141,14 +141,14 @@ impl<'a> Machine<'a> {
     }
 
     fn build(&mut self, instruction: &Instruction, count: i64) -> Outcome<Vec<Value>> {
-        let negative = |_| instruction.failed_check(format!("the size {count} is negative"));
+        let negative = |_| instruction.failed_check(format!("negative size {count}"));
         let length = usize::try_from(count).map_err(negative)?;
         let mut arrays = vec![Vec::new(); instruction.results.len()];
         let bytes = length.saturating_mul(arrays.len() * size_of::<Value>());
         if bytes.saturating_add(value::bytes_in_use()) > self.memory_limit
             || arrays.iter_mut().any(|elements| elements.try_reserve_exact(length).is_err())
         {
-            return Err(instruction.failure(format!("not enough memory for an array of {count} elements")));
+            return Err(instruction.failure(format!("an array of {count} elements does not fit in memory")));
         }
         for index in 0..count {
             for (elements, element) in

@@ -1,0 +1,54 @@
+# `make demo` and `make test` work on a fresh Debian 12 that has only Rust.
+
+# Where LLVM 22 and MLIR are. Set it if they are not Debian's; then nothing is installed for them.
+LLVM_PREFIX ?= /usr/lib/llvm-22
+# The Cargo profile. `dev` builds faster and runs slower.
+PROFILE ?= release
+# Where `make install` puts bin/ and share/.
+PREFIX ?= $(HOME)/.local
+
+export MLIR_SYS_220_PREFIX := $(LLVM_PREFIX)
+export TABLEGEN_220_PREFIX := $(LLVM_PREFIX)
+export LLVM_SYS_221_PREFIX := $(LLVM_PREFIX)
+export LIBCLANG_PATH := $(LLVM_PREFIX)/lib
+
+PACKAGES := g++ libzstd-dev zlib1g-dev libxml2-dev libffi-dev
+ifeq ($(LLVM_PREFIX),/usr/lib/llvm-22)
+PACKAGES += libmlir-22-dev mlir-22-tools llvm-22-dev llvm-22-tools libpolly-22-dev libclang-22-dev clang-22
+endif
+
+OUT := $(or $(CARGO_TARGET_DIR),target)/$(PROFILE:dev=debug)
+
+.PHONY: build demo test lint plugin install setup
+
+build: setup
+	cargo build --locked --profile $(PROFILE) --workspace --bins
+
+demo: build
+	@echo "The gradient of log-sum-exp at [1, 2, 3]:"
+	$(OUT)/dsmooth run examples/lse.fsm '[1, 2, 3]'
+
+# `make test ONLY=word` runs the tests whose names hold the word.
+test: build
+	cargo test --locked --profile $(PROFILE) --workspace --test suite $(ONLY)
+
+lint: setup
+	cargo fmt --all --check
+	cargo clippy --locked --workspace --all-targets -- -D warnings
+
+# The dialects, for `mlir-opt --load-dialect-plugin`.
+plugin: build
+	LLVM_PREFIX=$(LLVM_PREFIX) tools/build-plugin $(PROFILE) $(OUT)/libdsmooth_dialects.so
+
+install: build
+	install -D -t $(DESTDIR)$(PREFIX)/bin $(OUT)/dsmooth $(OUT)/dsopt
+	$(call completions,bash,bash-completion/completions,dsmooth)
+	$(call completions,zsh,zsh/site-functions,_dsmooth)
+	$(call completions,fish,fish/vendor_completions.d,dsmooth.fish)
+
+completions = mkdir -p $(DESTDIR)$(PREFIX)/share/$2 && $(OUT)/dsmooth completions $1 > $(DESTDIR)$(PREFIX)/share/$2/$3
+
+setup:
+	@tools/install-packages $(PACKAGES)
+	@test -x $(LLVM_PREFIX)/bin/mlir-tblgen || \
+	  { echo "There is no MLIR in $(LLVM_PREFIX). Set LLVM_PREFIX to an installation of LLVM 22 with MLIR."; exit 1; }
