@@ -219,6 +219,11 @@ impl ElementsView<'_> {
 }
 
 impl Tensor {
+    /// Its elements, if they are doubles.
+    pub fn doubles(&self) -> Option<&[f64]> {
+        if let Elements::Double(all) = &self.elements { Some(all) } else { None }
+    }
+
     /// Borrows it.
     pub fn view(&self) -> TensorView<'_> {
         TensorView { shape: &self.shape, elements: self.elements.view() }

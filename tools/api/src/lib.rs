@@ -1,8 +1,29 @@
 //! Compile F-smooth source and call it.
+//!
+//! ```
+//! use dsmooth_api::{Compiler, Source};
+//!
+//! let source = Source::new("norm.fsm", "let main (v: Vector) = gradient vectorNorm v");
+//! let gradient = Compiler::default().compile(&source, "main")?;
+//! let results = gradient.call(&[[3.0, 4.0][..].into()])?;
+//! assert_eq!(results[0].doubles(), Some(&[0.6, 0.8][..]));
+//! # Ok::<(), dsmooth_api::Error>(())
+//! ```
 
-use dsmooth_passes::Registry;
+mod admission;
+mod argument;
+mod compiler;
+mod error;
+mod function;
+mod guard;
+mod memory;
+mod source;
 
-/// Every pass of the compiler.
-pub fn registry() -> Registry {
-    Registry::default()
-}
+pub use argument::Argument;
+pub use compiler::{Backend, Compiler, registry};
+pub use dsmooth_dialects::{Diagnostic, Position, Severity, data};
+pub use dsmooth_passes::{AdMode, FloatMode, Options};
+pub use error::Error;
+pub use function::{Function, PreparedCall};
+pub use guard::guarded;
+pub use source::Source;

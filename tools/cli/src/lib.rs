@@ -1,5 +1,6 @@
 //! The `dsmooth` and `dsopt` commands.
 
 mod console;
+pub mod dsmooth;
 pub mod dsopt;
 mod options;

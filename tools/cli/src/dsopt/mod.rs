@@ -58,9 +58,9 @@ impl Driver {
         }
         let output = outputs.join(format!("\n{SPLIT_MARKER}\n").as_bytes());
         match self.flags.output.as_ref().filter(|path| path.as_os_str() != "-") {
-            Some(path) if succeeded => {
-                std::fs::write(path, output).map_err(|error| Diagnostic::error(None, error.to_string()))?
-            }
+            Some(path) if succeeded => dsmooth_data::write_whole(path, &output).map_err(|error| {
+                Diagnostic::error(None, format!("cannot write {}: {error}", path.display()))
+            })?,
             Some(_) => {}
             None => console::output(output)?,
         }

@@ -1,0 +1,86 @@
+//! What MLIR from outside must satisfy, beyond its verifiers, before it is run.
+//!
+//! The verifiers accept all of `arith`, `math` and `func`; the compiler knows only the part that F-smooth can
+//! write. And nothing proves the input's own claims that an op cannot fail, so they are dropped.
+
+use dsmooth_dialects::Diagnostic;
+use dsmooth_dialects::arith::{Compare, Predicate};
+use dsmooth_dialects::data::{DataType, Signature};
+use dsmooth_dialects::fsmooth::UNCHECKED;
+use dsmooth_dialects::func::{Function, SIGNATURE};
+use dsmooth_dialects::ir::{Block, Kind, Module, Op, Type, Value};
+
+const DIALECTS: [&str; 6] = ["mtilde", "diff", "fsmooth", "func", "arith", "math"];
+
+pub(crate) fn admit(module: Module) -> Result<(), Diagnostic> {
+    for op in module.body().all_ops() {
+        let function =
+            op.cast::<Function>().ok_or_else(|| op.error("only functions may stand in the module"))?;
+        check_function(function)?;
+        for op in function.body().nested_ops() {
+            check_op(op)?;
+            op.remove_attribute(UNCHECKED);
+        }
+    }
+    Ok(())
+}
+
+fn check_function(function: Function) -> Result<(), Diagnostic> {
+    let refuse = |why: &str| Err(function.error(format!("`{}` {why}", function.name())));
+    let Some(body) = function.blocks().next() else { return refuse("has no body") };
+    if body.all_ops().last().map(|last| last.kind()) != Some(Kind::Return) {
+        return refuse("must be one block that ends with `func.return`");
+    }
+    if function.attribute(SIGNATURE).is_some() && !function.signature().is_some_and(|it| describes(&it, body))
+    {
+        return refuse(&format!("has a `{SIGNATURE}` that does not match its type"));
+    }
+    body.arguments().into_iter().try_for_each(|argument| check_type(*function, argument.ty()))
+}
+
+/// Whether the function's parameters and results are the signature's leaves.
+fn describes(signature: &Signature, body: Block) -> bool {
+    let are_leaves = |values: Vec<Value>, whole: &DataType| {
+        values
+            .iter()
+            .map(|it| it.ty().data_type())
+            .eq(whole.leaves().into_iter().map(|leaf| Some(leaf.into())))
+    };
+    let parameters = DataType::Tuple(signature.parameters.iter().map(|it| it.data_type.clone()).collect());
+    are_leaves(body.arguments(), &parameters) && are_leaves(body.yielded(), &signature.result)
+}
+
+fn check_op(op: Op) -> Result<(), Diagnostic> {
+    let kind = op.kind();
+    let is_known = !matches!(kind, Kind::Other(_) | Kind::Func) || kind.dialect() == "mtilde";
+    if !is_known || !DIALECTS.contains(&kind.dialect()) {
+        return Err(op.error(format!("`{}` is not supported in a program that dsmooth runs", kind.name())));
+    }
+    op.result_types().into_iter().try_for_each(|ty| check_type(op, ty))?;
+    let predicate = op.cast::<Compare>().map(Compare::predicate);
+    if predicate == Some(None) {
+        return Err(op.error("this predicate is not supported; use oeq, une, olt, ole, ogt or oge"));
+    }
+    let is_logic = matches!(kind, Kind::Constant | Kind::Select | Kind::AndI | Kind::OrI | Kind::XOrI)
+        || matches!(predicate, Some(Some(Predicate::Eq | Predicate::Ne)));
+    let numbers = if predicate.is_some() { op.operands() } else { [op.operands(), op.results()].concat() };
+    if matches!(kind.dialect(), "arith" | "math") {
+        if !is_logic && numbers.iter().any(|value| value.ty().is_i1()) {
+            return Err(op.error(format!("`{}` is not supported on i1", kind.name())));
+        }
+        if numbers.iter().any(|value| value.ty().scalar().is_none()) {
+            return Err(op.error(format!("`{}` is supported only on scalars", kind.name())));
+        }
+    }
+    Ok(())
+}
+
+fn check_type(op: Op, ty: Type) -> Result<(), Diagnostic> {
+    match ty.inputs_and_results() {
+        Some((inputs, results)) => {
+            inputs.into_iter().chain(results).try_for_each(|part| check_type(op, part))
+        }
+        None if ty.data_type().is_some() => Ok(()),
+        None => Err(op.error(format!("the type {ty} is not supported; scalars are f64, i64 and i1"))),
+    }
+}

@@ -1,0 +1,71 @@
+//! From source to a function that can be called.
+
+use crate::function::Code;
+use crate::{Error, Function, Source, guarded, memory};
+use dsmooth_dialects::interpreter::Interpreter;
+use dsmooth_dialects::ir::{self, OwnedModule};
+use dsmooth_passes::{Options, Registry};
+
+/// Every pass of the compiler.
+pub fn registry() -> Registry {
+    Registry::default()
+}
+
+/// What runs a program.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Backend {
+    /// Machine code, made in memory by LLVM.
+    #[default]
+    Jit,
+    /// Generated C, compiled by `$CC` or `cc`.
+    C,
+    /// The reference interpreter, on the program as written.
+    Interpreter,
+}
+
+/// How programs are compiled.
+#[derive(Clone, Debug)]
+pub struct Compiler {
+    /// What runs them.
+    pub backend: Backend,
+    /// The options of the passes.
+    pub options: Options,
+    /// A call fails if it needs more bytes than this. By default it is the machine's memory.
+    pub memory_limit: usize,
+    /// The passes, among which a downstream compiler may put its own.
+    pub registry: Registry,
+}
+
+impl Default for Compiler {
+    fn default() -> Self {
+        Self {
+            backend: Backend::default(),
+            options: Options::default(),
+            memory_limit: memory::installed_bytes(),
+            registry: registry(),
+        }
+    }
+}
+
+impl Compiler {
+    /// Compiles one definition of a program.
+    pub fn compile(&self, source: &Source, entry: &str) -> Result<Function, Error> {
+        guarded(|| self.compile_module(source.module(&[entry])?, entry))
+    }
+
+    /// Compiles one function of a verified module, which is trusted.
+    pub fn compile_module(&self, module: OwnedModule, entry: &str) -> Result<Function, Error> {
+        guarded(move || {
+            let function = module
+                .function(entry)
+                .ok_or_else(|| Error::new(format!("there is no function `{entry}`")))?;
+            let not_data =
+                || function.error(format!("`{entry}` cannot be run, as it takes or gives a function"));
+            let signature = function.signature().ok_or_else(not_data)?;
+            module.functions().into_iter().for_each(|other| other.set_public(other == function));
+            let code =
+                Code::Interpreted(Interpreter::new(*module, entry)?.with_memory_limit(self.memory_limit));
+            Ok(Function { signature, code, warnings: ir::take_reports() })
+        })
+    }
+}

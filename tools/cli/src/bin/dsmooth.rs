@@ -1,0 +1,5 @@
+//! Runs, times, shows and builds F-smooth programs.
+
+fn main() -> std::process::ExitCode {
+    dsmooth_cli::dsmooth::main()
+}

@@ -1,0 +1,56 @@
+//! The `ARG`s of a command line: JSON text, or the names of files.
+
+use crate::console;
+use dsmooth_api::Error;
+use dsmooth_api::data::{Parameter, Signature, Tensor};
+use dsmooth_data::Format;
+use std::ffi::OsString;
+use std::path::Path;
+
+/// Puts a space before a word such as `-1e-3` or `-Infinity`, which clap would take for an option.
+pub(super) fn shield_negative_number(word: OsString) -> OsString {
+    let is_number =
+        |rest: &str| rest.starts_with(|it: char| it.is_ascii_digit()) || rest.parse::<f64>().is_ok();
+    match word.to_str() {
+        Some(text) if text.strip_prefix('-').is_some_and(is_number) => format!(" {text}").into(),
+        _ => word,
+    }
+}
+
+/// The leaves of all the arguments of an entry.
+pub(super) fn read(entry: &str, signature: &Signature, words: &[String]) -> Result<Vec<Tensor>, Error> {
+    let parameters = &signature.parameters;
+    if words.len() != parameters.len() {
+        let listed: String =
+            parameters.iter().map(|it| format!(" ({}: {})", it.name, it.data_type)).collect();
+        let (count, plural) = (parameters.len(), if parameters.len() == 1 { "" } else { "s" });
+        return Err(Error::new(format!(
+            "`{entry}{listed}` takes {count} argument{plural}, but was given {}",
+            words.len()
+        )));
+    }
+    let mut leaves = Vec::new();
+    for ((parameter, word), number) in parameters.iter().zip(words).zip(1..) {
+        leaves.extend(read_one(parameter, number, word.trim_start())?);
+    }
+    Ok(leaves)
+}
+
+fn read_one(parameter: &Parameter, number: usize, word: &str) -> Result<Vec<Tensor>, Error> {
+    let (Parameter { name, data_type }, path) = (parameter, Path::new(word));
+    let argument = format!("argument {number} (`{name}: {data_type}`)");
+    if Format::of(path).is_err() {
+        match dsmooth_data::from_json(word, data_type) {
+            Ok(leaves) => return Ok(leaves),
+            // The error about its name comes below.
+            Err(_) if path.exists() => {}
+            Err(error) => return Err(Error::new(format!("{argument}: {error}"))),
+        }
+    }
+    let loaded = dsmooth_data::load(path, data_type)
+        .map_err(|error| Error::new(format!("{argument}: {word}: {error}")))?;
+    for (line, note) in loaded.notes {
+        console::message(format_args!("note: {argument}: {word}: line {line}: {note}"));
+    }
+    Ok(loaded.leaves)
+}

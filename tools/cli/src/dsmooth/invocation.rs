@@ -1,0 +1,83 @@
+//! What the commands that call an entry have in common: which entry, on what, and compiled how.
+
+use crate::console;
+use crate::options::PassFlags;
+use clap::{Args, ValueEnum, ValueHint};
+use dsmooth_api::{Backend, Compiler, Error, Function, Source};
+use std::path::PathBuf;
+
+#[derive(Args, Debug)]
+pub(super) struct Invocation {
+    /// The program: F-smooth source, or MLIR if its name ends in .mlir
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub(super) file: PathBuf,
+
+    /// JSON text, or a .json, .npy or .csv file, for each parameter
+    #[arg(value_name = "ARG", value_hint = ValueHint::FilePath)]
+    pub(super) arguments: Vec<String>,
+
+    /// The definition to call
+    #[arg(short, long, default_value = "main")]
+    pub(super) entry: String,
+
+    /// Fail rather than use more memory than this, such as 512M or 2G [default: the machine's]
+    #[arg(long, value_name = "BYTES", value_parser = parse_bytes)]
+    max_memory: Option<usize>,
+
+    #[command(flatten)]
+    pub(super) compilation: CompilerFlags,
+}
+
+#[derive(Args, Debug)]
+#[command(next_help_heading = "Compilation")]
+pub(super) struct CompilerFlags {
+    /// What runs the program
+    #[arg(long, default_value = "jit")]
+    backend: BackendName,
+
+    #[command(flatten)]
+    passes: PassFlags,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum BackendName {
+    Jit,
+    C,
+    Interp,
+}
+
+impl CompilerFlags {
+    pub(super) fn compiler(&self) -> Compiler {
+        let backend = match self.backend {
+            BackendName::Jit => Backend::Jit,
+            BackendName::C => Backend::C,
+            BackendName::Interp => Backend::Interpreter,
+        };
+        Compiler { backend, options: self.passes.options(), ..Compiler::default() }
+    }
+}
+
+impl Invocation {
+    pub(super) fn compiler(&self) -> Compiler {
+        let compiler = self.compilation.compiler();
+        Compiler { memory_limit: self.max_memory.unwrap_or(compiler.memory_limit), ..compiler }
+    }
+
+    /// Compiles the entry, and prints the warnings.
+    pub(super) fn compile(&self, source: &Source) -> Result<Function, Error> {
+        let function = self.compiler().compile(source, &self.entry)?;
+        console::report(source, function.warnings());
+        Ok(function)
+    }
+}
+
+/// A number of bytes, or of K, M, G or T, which are powers of 1024.
+fn parse_bytes(text: &str) -> Result<usize, &'static str> {
+    let text = text.to_ascii_uppercase();
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let unit = unit.strip_suffix("IB").or(unit.strip_suffix('B')).unwrap_or(unit);
+    let power = ["", "K", "M", "G", "T"].iter().position(|&it| it == unit);
+    let number = number.trim().parse::<f64>().ok().filter(|&it| it > 0.0);
+    let bytes = number.zip(power).map(|(number, power)| number * 1024f64.powi(power as i32));
+    bytes.map(|bytes| bytes as usize).ok_or("expected a positive size, such as 1000000, 512M or 2G")
+}
