@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 /// Simplifies the conditions in `function`, and says what it changed.
 pub(super) fn simplify(function: Op) -> Outcome {
     let mut walk = Walk::default();
-    function.blocks().for_each(|body| walk.block(body, |_| ()));
+    function.blocks().for_each(|body| walk.block(body, &|_| ()));
     walk.outcome
 }
 
@@ -23,7 +23,7 @@ struct Walk {
 }
 
 impl Walk {
-    fn block(&mut self, block: Block, enter: impl FnOnce(&mut Facts)) {
+    fn block(&mut self, block: Block, enter: &dyn Fn(&mut Facts)) {
         let (mark, mut equated) = (self.facts.mark(), Vec::new());
         enter(&mut self.facts);
         for op in block.all_ops() {
@@ -35,7 +35,7 @@ impl Walk {
                     equated.extend(self.equate(passed));
                 }
                 Kind::If => op.blocks().zip([true, false]).for_each(|(branch, holds)| {
-                    self.block(branch, |facts| facts.assume(Literal::new(op.operand(0), holds)));
+                    self.block(branch, &|facts| facts.assume(Literal::new(op.operand(0), holds)));
                 }),
                 Kind::Select | Kind::MinSI | Kind::MaxSI | Kind::RemSI if op.is_used() => {
                     if let Some(simpler) = self.integer(op.value()) {
@@ -44,7 +44,7 @@ impl Walk {
                     }
                 }
                 _ => op.blocks().for_each(|body| {
-                    self.block(body, |facts| op.cast().into_iter().for_each(|it| facts.enter(it)))
+                    self.block(body, &|facts| op.cast().into_iter().for_each(|it| facts.enter(it)))
                 }),
             }
         }
