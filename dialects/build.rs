@@ -3,7 +3,7 @@
 use std::{env, error::Error, fmt::Write, fs, path::Path, path::PathBuf, process::Command};
 
 /// The dialects in `tablegen/`. Only the first defines types.
-const DIALECTS: [&str; 3] = ["Fsmooth", "Diff", "Dps"];
+const DIALECTS: [&str; 4] = ["Fsmooth", "Diff", "Mtilde", "Dps"];
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 

@@ -9,6 +9,7 @@ pub mod fsmooth;
 pub mod func;
 pub mod interpreter;
 pub mod ir;
+pub mod mtilde;
 pub mod scf;
 
 pub use diagnostic::{Diagnostic, Position, Severity};

@@ -1,1 +1,22 @@
 //! F-smooth source to MLIR, and back.
+//!
+//! `source` decodes a file, `syntax` parses it, `check` infers its types and `emit` writes its IR.
+//! [`Program`] drives them. The library is F-smooth too, in `library.fsm`.
+
+mod builtin;
+mod check;
+mod emit;
+mod error;
+mod limits;
+mod load;
+mod mtilde;
+mod program;
+mod render;
+mod source;
+mod syntax;
+mod term;
+mod types;
+
+pub use mtilde::{define_mtilde, expand_mtilde};
+pub use program::Program;
+pub use source::{Sources, read_source};

@@ -1,0 +1,155 @@
+//! Top-level definitions: the user's become functions, and the library's are expanded where they are used.
+
+use super::functions::{Callee, uncurried};
+use super::scopes::{ScopeId, default_type};
+use super::{Emitter, Instance, LibraryCalls, Meaning, Result};
+use crate::term::{DefinitionId, LIBRARY_FILE, Shape};
+use dsmooth_dialects::func::Function;
+use dsmooth_dialects::ir::{Block, Builder, Location, Type, Value};
+use dsmooth_dialects::mtilde;
+use rustc_hash::FxHashMap;
+
+impl Emitter<'_> {
+    /// Emits these first-order definitions as public functions, with all that they use.
+    pub(crate) fn entries(mut self, definitions: &[DefinitionId]) -> Result<()> {
+        let program = self.program;
+        self.symbols.extend(definitions.iter().map(|&entry| program.definitions[entry].name.clone()));
+        for &entry in definitions {
+            let (instance, definition) = (self.default_instance(entry), &program.definitions[entry]);
+            let (function, arity) = self.emit_function(&instance, &definition.name, usize::MAX)?;
+            function.set_public(true);
+            if arity == self.arity(entry) {
+                self.emitted.insert(instance, function);
+            }
+        }
+        self.finish();
+        Ok(())
+    }
+
+    /// Expands the library's function of this name, with `Double` for whatever its type leaves open.
+    pub(crate) fn expand(mut self, b: Builder, name: &str, arguments: &[Value]) -> Result<Value> {
+        let value = self.call_library(b, name, arguments)?;
+        self.finish();
+        Ok(value)
+    }
+
+    fn finish(self) {
+        for marker in self.markers {
+            marker.erase();
+        }
+    }
+
+    pub(super) fn call_library(&mut self, b: Builder, name: &str, arguments: &[Value]) -> Result<Value> {
+        let function = self.global(b, self.default_instance(self.program.library_definition(name)))?;
+        self.apply_to_values(b, function, arguments)
+    }
+
+    fn default_instance(&self, definition: DefinitionId) -> Instance {
+        let variables = self.program.definitions[definition].scheme.variables.iter();
+        let prefers_index = |&ty| self.program.types.as_variable(ty).is_some_and(|it| it.prefers_index);
+        (definition, variables.map(prefers_index).map(default_type).collect())
+    }
+
+    /// How many parameters a definition is written with.
+    fn arity(&self, definition: DefinitionId) -> usize {
+        match &self.program.terms[self.program.definitions[definition].value].shape {
+            Shape::Lambda(binders, _) => binders.len(),
+            _ => 0,
+        }
+    }
+
+    fn instance_scope(&mut self, (definition, types): &Instance, call_site: Option<Location>) -> ScopeId {
+        self.root_scope(&self.program.definitions[*definition].scheme.variables, types, call_site)
+    }
+
+    pub(super) fn global(&mut self, b: Builder, instance: Instance) -> Result<Meaning> {
+        let definition = &self.program.definitions[instance.0];
+        let in_library = definition.place.file == LIBRARY_FILE;
+        let scope = self.instance_scope(&instance, in_library.then_some(b.location()));
+        let (binders, body) = match &self.program.terms[definition.value].shape {
+            Shape::Lambda(binders, body) => (binders, *body),
+            Shape::Integer(_) | Shape::Double(_) | Shape::Bool(_) | Shape::Builtin(_) | Shape::Global(..) => {
+                return self.evaluate(b, scope, definition.value);
+            }
+            _ if in_library => return self.evaluate(b, scope, definition.value),
+            _ => return self.top_level_value(b, instance),
+        };
+        let is_op = self.library_calls == LibraryCalls::AsOps && instance.1.iter().all(|ty| ty.is_f64());
+        let callee = match (in_library && is_op).then(|| mtilde::op_for(&definition.name)).flatten() {
+            _ if !in_library => Callee::Definition(instance),
+            Some(kind) => Callee::Mtilde(kind),
+            _ => Callee::Closure { lambda: (binders.clone(), body), scope, is_library_function: true },
+        };
+        let ty = self.ty(b, scope, definition.scheme.ty)?;
+        Ok(self.function(callee, binders.len(), ty, b.location()))
+    }
+
+    /// A definition with no parameters is computed once by each function that uses it, before anything else.
+    fn top_level_value(&mut self, b: Builder, instance: Instance) -> Result<Meaning> {
+        let (body, computed) = self.current.as_ref().expect("the user's code is inside a function");
+        if let Some(meaning) = computed.get(&instance) {
+            return Ok(*meaning);
+        }
+        let start = body.first().map_or(Builder::at_end(*body, b.location()), Builder::before);
+        let value = self.call(start.at(b.location()), instance.clone(), &[])?;
+        value.set_name(&self.program.definitions[instance.0].name);
+        let meaning = self.meaning(value);
+        self.current.iter_mut().for_each(|(_, computed)| _ = computed.insert(instance.clone(), meaning));
+        Ok(meaning)
+    }
+
+    pub(super) fn call(&mut self, b: Builder, instance: Instance, arguments: &[Value]) -> Result<Value> {
+        let function = match self.emitted.get(&instance) {
+            Some(function) => *function,
+            None => {
+                self.count_instance(b)?;
+                let symbol = self.unused_symbol(instance.0);
+                let (function, _) = self.emit_function(&instance, &symbol, arguments.len())?;
+                *self.emitted.entry(instance).or_insert(function)
+            }
+        };
+        let passed: Vec<_> = arguments.iter().copied().filter(|argument| !is_unit(argument.ty())).collect();
+        Ok(b.call(function, &passed).value())
+    }
+
+    fn unused_symbol(&mut self, definition: DefinitionId) -> String {
+        let name = &self.program.definitions[definition].name;
+        let name = if crate::syntax::is_name(name) { name } else { "operator" };
+        let (mut symbol, suffix) = (name.to_owned(), self.suffixes.entry(name).or_default());
+        while !self.symbols.insert(symbol.clone()) {
+            *suffix += 1;
+            symbol = format!("{name}_{suffix}");
+        }
+        symbol
+    }
+
+    /// A function of at most `arity` of the instance's parameters, and how many that is. It takes no `()`.
+    fn emit_function(
+        &mut self,
+        instance: &Instance,
+        symbol: &str,
+        arity: usize,
+    ) -> Result<(Function, usize)> {
+        let definition = &self.program.definitions[instance.0];
+        let (location, scope) = (self.location(definition.place), self.instance_scope(instance, None));
+        let body = Block::new(&[], location);
+        let b = Builder::at_end(body, location);
+        let mut inputs = uncurried(self.ty(b, scope, definition.scheme.ty)?).0;
+        inputs.truncate(arity);
+        let parameter = |&ty| {
+            if is_unit(ty) { b.tuple(&[]) } else { body.insert_argument(body.argument_count(), ty, location) }
+        };
+        let parameters: Vec<_> = inputs.iter().map(parameter).collect();
+
+        let outer =
+            (self.current.replace((body, FxHashMap::default())), std::mem::take(&mut self.spent.regions));
+        let meaning = self.evaluate(b, scope, definition.value)?;
+        b.return_values(&[self.apply_to_values(b, meaning, &parameters)?]);
+        (self.current, self.spent.regions) = outer;
+        Ok((self.module.add_function(symbol, body, location), inputs.len()))
+    }
+}
+
+fn is_unit(ty: Type) -> bool {
+    ty == Type::tuple(&[])
+}

@@ -1,0 +1,11 @@
+//! Text to syntax tree.
+
+pub(crate) mod ast;
+mod expressions;
+mod layout;
+mod lexer;
+mod parser;
+mod patterns;
+
+pub(crate) use lexer::{continues_name, is_name};
+pub(crate) use parser::{parse, parse_type};
