@@ -7,6 +7,7 @@ mod pipeline;
 use crate::console;
 use dsmooth_dialects::ir::{self, Module, OwnedModule};
 use dsmooth_dialects::{Diagnostic, Severity};
+use dsmooth_frontend::{Program, Sources};
 use dsmooth_passes::{Firing, Registry, RewriteLog};
 use flags::{Flags, Format};
 use std::collections::BTreeMap;
@@ -88,12 +89,25 @@ impl Driver {
     }
 
     fn process(&self, file: &str, input: &[u8]) -> Result<Vec<u8>, Diagnostic> {
-        let module = OwnedModule::parse(input, file)?;
+        let module = if file.ends_with(".fsm") {
+            self.compile(file, input)?
+        } else {
+            OwnedModule::parse(input, file)?
+        };
         self.transform(*module)?;
         Ok(match if self.flags.emit_bytecode { Format::Bytecode } else { self.flags.emit } {
             Format::Mlir => module.text(self.flags.mlir_print_debuginfo).into_bytes(),
             Format::Bytecode => module.bytecode(),
         })
+    }
+
+    fn compile(&self, file: &str, source: &[u8]) -> Result<OwnedModule, Diagnostic> {
+        let program = Program::check(&mut Sources::default(), file, source).map_err(|mut errors| {
+            errors.drain(..errors.len() - 1).for_each(ir::report);
+            errors.remove(0)
+        })?;
+        program.warnings().iter().cloned().for_each(ir::report);
+        program.emit(&self.flags.entries.iter().map(String::as_str).collect::<Vec<_>>())
     }
 
     fn transform(&self, module: Module) -> Result<(), Diagnostic> {
