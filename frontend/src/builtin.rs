@@ -44,6 +44,13 @@ pub(crate) enum Builtin {
     Deriv,
 }
 
+impl Builtin {
+    /// Its usual name, if it is one that the language has.
+    pub(crate) fn name(self) -> Option<&'static str> {
+        BUILTINS.iter().find(|entry| entry.1 == self).map(|entry| entry.0[0])
+    }
+}
+
 /// In these types the name of a variable gives its class, and `'count` is a number that prefers `Index`.
 const ARITHMETIC: &str = "'number -> 'number -> 'number";
 const SIGN: &str = "'number -> 'number";

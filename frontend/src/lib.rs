@@ -1,7 +1,7 @@
 //! F-smooth source to MLIR, and back.
 //!
 //! `source` decodes a file, `syntax` parses it, `check` infers its types and `emit` writes its IR.
-//! [`Program`] drives them. The library is F-smooth too, in `library.fsm`.
+//! [`Program`] drives them. The library is F-smooth too, in `library.fsm`. [`show()`] goes the other way.
 
 mod builtin;
 mod check;
@@ -12,6 +12,7 @@ mod load;
 mod mtilde;
 mod program;
 mod render;
+mod show;
 mod source;
 mod syntax;
 mod term;
@@ -19,4 +20,5 @@ mod types;
 
 pub use mtilde::{define_mtilde, expand_mtilde};
 pub use program::Program;
+pub use show::show;
 pub use source::{Sources, read_source};

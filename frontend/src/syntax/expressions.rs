@@ -7,9 +7,10 @@ use super::parser::Parser;
 use crate::error::{Place, Result};
 
 /// How tightly prefix `-` binds: between `*` and `**`.
-const PREFIX: u8 = 8;
+pub(crate) const PREFIX: u8 = 8;
 
-fn precedence(operator: &str) -> u8 {
+/// How tightly a binary operator binds.
+pub(crate) fn precedence(operator: &str) -> u8 {
     match operator {
         "|>" | "<|" => 1,
         "||" => 2,

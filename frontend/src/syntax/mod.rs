@@ -7,5 +7,6 @@ mod lexer;
 mod parser;
 mod patterns;
 
+pub(crate) use expressions::{PREFIX, precedence};
 pub(crate) use lexer::{continues_name, is_name};
 pub(crate) use parser::{parse, parse_type};
