@@ -63,7 +63,8 @@ impl Compiler {
                 || function.error(format!("`{entry}` cannot be run, as it takes or gives a function"));
             let signature = function.signature().ok_or_else(not_data)?;
             module.functions().into_iter().for_each(|other| other.set_public(other == function));
-            let code =
+            dsmooth_frontend::define_mtilde(*module)?;
+let code =
                 Code::Interpreted(Interpreter::new(*module, entry)?.with_memory_limit(self.memory_limit));
             Ok(Function { signature, code, warnings: ir::take_reports() })
         })

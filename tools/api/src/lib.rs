@@ -26,4 +26,4 @@ pub use dsmooth_passes::{AdMode, FloatMode, Options};
 pub use error::Error;
 pub use function::{Function, PreparedCall};
 pub use guard::guarded;
-pub use source::Source;
+pub use source::{Definition, Source};

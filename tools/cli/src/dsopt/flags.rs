@@ -21,7 +21,7 @@ pub(super) struct Flags {
     #[arg(short, value_name = "FILE")]
     pub(super) output: Option<PathBuf>,
 
-    /// Compile only this definition of a .fsm file; may be repeated
+    /// Make only this definition public; may be repeated
     #[arg(short, long = "entry", value_name = "ENTRY")]
     pub(super) entries: Vec<String>,
 

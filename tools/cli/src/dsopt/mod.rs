@@ -5,7 +5,8 @@ mod flags;
 mod pipeline;
 
 use crate::console;
-use dsmooth_dialects::ir::{self, Module, OwnedModule};
+use dsmooth_api::{Error, Source, guarded};
+use dsmooth_dialects::ir::{self, Module};
 use dsmooth_dialects::{Diagnostic, Severity};
 use dsmooth_frontend::{Program, Sources};
 use dsmooth_passes::{Firing, Registry, RewriteLog};
@@ -18,8 +19,9 @@ const SPLIT_MARKER: &str = "// -----";
 
 /// Runs the command with these passes. A downstream compiler passes a registry that has its own too.
 pub fn main(registry: Registry) -> ExitCode {
-    let flags = Flags::read(&registry);
-    match (Driver { flags, registry }).run() {
+    console::shorten_panics();
+    let driver = Driver { flags: Flags::read(&registry), registry };
+    match guarded(|| driver.run()) {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::FAILURE,
         Err(error) => {
@@ -36,36 +38,36 @@ struct Driver {
 
 impl Driver {
     /// Whether every part of the input went well.
-    fn run(&self) -> Result<bool, Diagnostic> {
+    fn run(&self) -> Result<bool, Error> {
         ir::register_upstream();
         if let Some(listing) = self.listing() {
-            return console::output(listing).map(|()| true);
+            console::output(listing)?;
+            return Ok(true);
         }
-        let (file, input) = self.read_input()?;
-        let (mut outputs, mut succeeded) = (Vec::new(), true);
-        for part in if self.flags.split_input_file { split(&input) } else { vec![input] } {
-            let result = self.process(&file, &part);
-            let mut diagnostics = ir::take_reports();
-            outputs.push(result.unwrap_or_else(|error| {
-                diagnostics.push(error);
-                Vec::new()
-            }));
-            if self.flags.verify_diagnostics {
-                diagnostics = expectations::mismatches(&file, &String::from_utf8_lossy(&part), diagnostics);
-            }
-            succeeded &=
-                diagnostics.iter().all(|it| matches!(it.severity, Severity::Warning | Severity::Remark));
-            diagnostics.iter().for_each(console::message);
-        }
+        let input = self.read_input()?;
+        let parts = if self.flags.split_input_file { split(&input) } else { vec![input] };
+        let (outputs, verdicts): (Vec<_>, Vec<_>) = parts.iter().map(|part| self.run_on(part)).unzip();
         let output = outputs.join(format!("\n{SPLIT_MARKER}\n").as_bytes());
+        let succeeded = !verdicts.contains(&false);
         match self.flags.output.as_ref().filter(|path| path.as_os_str() != "-") {
-            Some(path) if succeeded => dsmooth_data::write_whole(path, &output).map_err(|error| {
-                Diagnostic::error(None, format!("cannot write {}: {error}", path.display()))
-            })?,
+            Some(path) if succeeded => dsmooth_data::write_whole(path, &output)
+                .map_err(|error| Error::new(format!("cannot write {}: {error}", path.display())))?,
             Some(_) => {}
             None => console::output(output)?,
         }
         Ok(succeeded)
+    }
+
+    /// Reports the diagnostics of one part, and gives its output and whether it went well.
+    fn run_on(&self, part: &Source) -> (Vec<u8>, bool) {
+        let result = guarded(|| self.process(part));
+        let mut diagnostics = ir::take_reports();
+        let output = result.map_err(|error| diagnostics.extend(error.diagnostics)).unwrap_or_default();
+        if self.flags.verify_diagnostics {
+            diagnostics = expectations::mismatches(part.name(), &String::from_utf8_lossy(part.bytes()), diagnostics);
+        }
+        console::report(part, &diagnostics);
+        (output, diagnostics.iter().all(|it| matches!(it.severity, Severity::Warning | Severity::Remark)))
     }
 
     fn listing(&self) -> Option<String> {
@@ -77,23 +79,17 @@ impl Driver {
         self.flags.list_passes.then(|| lines.collect())
     }
 
-    /// The input's name and its bytes.
-    fn read_input(&self) -> Result<(String, Vec<u8>), Diagnostic> {
-        let (path, mut bytes) = (&self.flags.input, Vec::new());
-        let (name, read) = match path.as_os_str() == "-" {
-            true => ("<stdin>".to_owned(), std::io::stdin().read_to_end(&mut bytes).map(|_| bytes)),
-            false => (path.display().to_string(), std::fs::read(path)),
-        };
-        let bytes = read.map_err(|error| Diagnostic::error(None, format!("cannot read {name}: {error}")))?;
-        Ok((name, bytes))
+    fn read_input(&self) -> Result<Source, Error> {
+        if self.flags.input.as_os_str() != "-" {
+            return Source::read(&self.flags.input);
+        }
+        let mut bytes = Vec::new();
+        std::io::stdin().read_to_end(&mut bytes).map_err(|error| Error::new(format!("cannot read the input: {error}")))?;
+        Ok(Source::new("<stdin>", bytes))
     }
 
-    fn process(&self, file: &str, input: &[u8]) -> Result<Vec<u8>, Diagnostic> {
-        let module = if file.ends_with(".fsm") {
-            self.compile(file, input)?
-        } else {
-            OwnedModule::parse(input, file)?
-        };
+    fn process(&self, input: &Source) -> Result<Vec<u8>, Error> {
+        let module = input.module_as_written(&self.flags.entries.iter().map(String::as_str).collect::<Vec<_>>())?;
         self.transform(*module)?;
         Ok(match if self.flags.emit_bytecode { Format::Bytecode } else { self.flags.emit } {
             Format::Mlir => module.text(self.flags.mlir_print_debuginfo).into_bytes(),
@@ -143,9 +139,9 @@ impl Driver {
 }
 
 /// The parts between markers, each after enough blank lines to keep its line numbers.
-fn split(input: &[u8]) -> Vec<Vec<u8>> {
+fn split(input: &Source) -> Vec<Source> {
     let (mut parts, mut part) = (Vec::new(), Vec::new());
-    for (index, line) in input.split_inclusive(|&byte| byte == b'\n').enumerate() {
+    for (index, line) in input.bytes().split_inclusive(|&byte| byte == b'\n').enumerate() {
         if line.trim_ascii() == SPLIT_MARKER.as_bytes() {
             parts.push(std::mem::replace(&mut part, vec![b'\n'; index + 1]));
         } else {
@@ -153,5 +149,5 @@ fn split(input: &[u8]) -> Vec<Vec<u8>> {
         }
     }
     parts.push(part);
-    parts
+parts.into_iter().map(|part| Source::new(input.name(), part)).collect()
 }
