@@ -38,7 +38,7 @@ lint: setup
 
 # The dialects, for `mlir-opt --load-dialect-plugin`.
 plugin: build
-	LLVM_PREFIX=$(LLVM_PREFIX) tools/build-plugin $(PROFILE) $(OUT)/libdsmooth_dialects.so
+	LLVM_PREFIX=$(LLVM_PREFIX) tools/build-plugin $(OUT) $(OUT)/libdsmooth_dialects.so
 
 install: build
 	install -D -t $(DESTDIR)$(PREFIX)/bin $(OUT)/dsmooth $(OUT)/dsopt

@@ -1,0 +1,51 @@
+//! Compiling and calling from Rust.
+
+use dsmooth_api::{Argument, Backend, Compiler, Error, Function, Severity, Source, guarded};
+
+fn on_each_backend(text: &str) -> [Function; 3] {
+    [Backend::Jit, Backend::C, Backend::Interpreter].map(|backend| {
+        Compiler { backend, ..Compiler::default() }.compile(&Source::new("a.fsm", text), "main").unwrap()
+    })
+}
+
+#[test]
+fn an_entry_is_called_with_slices() {
+    for function in on_each_backend("let main (m: Matrix) (k: Double) = gradient (fun a -> k * a[1][0]) m") {
+        let results = function.call(&[Argument::from(&[0.0; 6][..]).shaped(&[2, 3]), (&2.5).into()]).unwrap();
+        assert_eq!(results[0].shape, [2, 3]);
+        assert_eq!(results[0].doubles().unwrap(), [0.0, 0.0, 0.0, 2.5, 0.0, 0.0]);
+    }
+}
+
+#[test]
+fn wrong_leaves_are_errors() {
+    let (two, three) = (Argument::from(&[1.0, 2.0][..]), Argument::from(&[1.0, 2.0, 3.0][..]));
+    for function in on_each_backend("let main (pairs: Array<Double * Double>) = snd pairs[0]") {
+        for arguments in [
+            vec![two.clone()],
+            vec![two.clone(), three.clone()],
+            vec![two.clone(), [1, 2][..].into()],
+            vec![two.clone().shaped(&[3]), three.clone()],
+        ] {
+            assert_eq!(function.call(&arguments).unwrap_err().diagnostics[0].severity, Severity::Error);
+        }
+    }
+}
+
+#[test]
+fn threads_share_a_function() {
+    for function in &on_each_backend("let main (n: Card) = vectorSum (build n (fun i -> double i))") {
+        std::thread::scope(|scope| {
+            for (n, sum) in [(10, 45.0), (100, 4950.0)] {
+                scope.spawn(move || assert_eq!(function.call(&[(&n).into()]).unwrap()[0].doubles().unwrap(), [sum]));
+            }
+        });
+    }
+}
+
+#[test]
+fn a_panic_is_an_internal_error_that_asks_once_to_be_reported() {
+    let error = guarded(|| guarded(|| -> Result<(), Error> { panic!("broken") })).unwrap_err().to_string();
+    assert!(error.starts_with("internal error: broken"));
+    assert_eq!(error.matches("Please report").count(), 1);
+}
