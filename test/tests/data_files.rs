@@ -40,7 +40,8 @@ fn npy(descr: &str, is_fortran: &str, shape: &str, data: &[u8]) -> Vec<u8> {
 
 #[test]
 fn json_keeps_every_kind_of_value() {
-    let data_type = DataType::Tuple(vec![vector(), array(DataType::Tuple(vec![INDEX, array(BOOL)])), matrix()]);
+    let data_type =
+        DataType::Tuple(vec![vector(), array(DataType::Tuple(vec![INDEX, array(BOOL)])), matrix()]);
     let text = "[[NaN, -Infinity, -0.0, 5e-324], [[9223372036854775807, [true]], [-9007199254740993, [false]]], [[], []]]";
     assert_eq!(read("a.json", text, &data_type), text);
 }
@@ -67,7 +68,8 @@ fn json_errors_have_their_position() {
 
 #[test]
 fn csv_is_read_however_it_was_saved() {
-    let utf16: Vec<_> = "\u{feff}a\tb\r\n1.5\t2\r\n-3\t4\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let utf16: Vec<_> =
+        "\u{feff}a\tb\r\n1.5\t2\r\n-3\t4\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
     for bytes in [
         &b"1.5,2\n-3,4"[..],
         b"\xef\xbb\xbf1.5,2\r\n-3,4\r\n",

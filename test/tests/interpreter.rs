@@ -31,7 +31,9 @@ fn only_live_arrays_count_against_the_memory_limit() {
 #[test]
 fn a_broken_promise_is_the_compilers_fault() {
     for (attribute, severity) in [("", Severity::Error), ("{fsmooth.unchecked}", Severity::Internal)] {
-        let text = format!("func.func @main(%n: i64) -> i64 {{ %q = arith.divsi %n, %n {attribute} : i64 return %q : i64 }}");
+        let text = format!(
+            "func.func @main(%n: i64) -> i64 {{ %q = arith.divsi %n, %n {attribute} : i64 return %q : i64 }}"
+        );
         assert_eq!(run("a.mlir", &text, 0, usize::MAX).unwrap_err().severity, severity);
     }
 }

@@ -37,7 +37,9 @@ fn threads_share_a_function() {
     for function in &on_each_backend("let main (n: Card) = vectorSum (build n (fun i -> double i))") {
         std::thread::scope(|scope| {
             for (n, sum) in [(10, 45.0), (100, 4950.0)] {
-                scope.spawn(move || assert_eq!(function.call(&[(&n).into()]).unwrap()[0].doubles().unwrap(), [sum]));
+                scope.spawn(move || {
+                    assert_eq!(function.call(&[(&n).into()]).unwrap()[0].doubles().unwrap(), [sum])
+                });
             }
         });
     }

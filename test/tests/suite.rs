@@ -1,3 +1,6 @@
 //! Every test of the project, in one binary.
 
+mod data_files;
 mod files;
+mod interpreter;
+mod library;

@@ -3,7 +3,7 @@
 use crate::function::Code;
 use crate::{Error, Function, Source, guarded, memory};
 use dsmooth_dialects::interpreter::Interpreter;
-use dsmooth_dialects::ir::{self, OwnedModule};
+use dsmooth_dialects::ir::{self, Module, OwnedModule};
 use dsmooth_passes::{Options, Registry};
 
 /// Every pass of the compiler.
@@ -53,6 +53,21 @@ impl Compiler {
         guarded(|| self.compile_module(source.module(&[entry])?, entry))
     }
 
+    /// One definition as F-smooth source, differentiated and optimised.
+    pub fn show(&self, source: &Source, entry: &str) -> Result<String, Error> {
+        guarded(|| {
+            let module = source.module(&[entry])?;
+            self.optimise(*module)?;
+            Ok(dsmooth_frontend::show(*module, entry)?)
+        })
+    }
+
+    /// Leaves only first-order `fsmooth`, with every derivative taken and, but at `-O0`, the loops fused.
+    pub fn optimise(&self, module: Module) -> Result<(), Error> {
+        let passes: &[_] = if self.options.optimise { &["ad", "fuse"] } else { &["ad"] };
+        guarded(|| Ok(self.registry.run(passes, module, &self.options)?))
+    }
+
     /// Compiles one function of a verified module, which is trusted.
     pub fn compile_module(&self, module: OwnedModule, entry: &str) -> Result<Function, Error> {
         guarded(move || {
@@ -64,7 +79,7 @@ impl Compiler {
             let signature = function.signature().ok_or_else(not_data)?;
             module.functions().into_iter().for_each(|other| other.set_public(other == function));
             dsmooth_frontend::define_mtilde(*module)?;
-let code =
+            let code =
                 Code::Interpreted(Interpreter::new(*module, entry)?.with_memory_limit(self.memory_limit));
             Ok(Function { signature, code, warnings: ir::take_reports() })
         })

@@ -61,9 +61,16 @@ impl Source {
         guarded(|| {
             let definitions = if self.is_mlir() {
                 let module = self.module(&[])?;
-                module.functions().iter().map(|it| Definition { name: it.name(), ty: it.ty().to_string() }).collect()
+                module
+                    .functions()
+                    .iter()
+                    .map(|it| Definition { name: it.name(), ty: it.ty().to_string() })
+                    .collect()
             } else {
-                self.program()?.definitions().map(|(name, ty)| Definition { name: name.to_owned(), ty }).collect()
+                self.program()?
+                    .definitions()
+                    .map(|(name, ty)| Definition { name: name.to_owned(), ty })
+                    .collect()
             };
             Ok((definitions, ir::take_reports()))
         })
@@ -102,8 +109,11 @@ impl Source {
         let text = String::from_utf8_lossy(&self.bytes);
         let mut code = text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with("//"));
         let word = code.next().and_then(|line| line.split([' ', '(', '{']).next()).unwrap_or_default();
-        let starts_like_mlir = word == "module" || word.contains('.') || word.starts_with(['%', '!', '#']) && word != "#load";
-        has_mlir_extension(&self.name) || self.is_bytecode() || starts_like_mlir && !self.name.ends_with(".fsm")
+        let starts_like_mlir =
+            word == "module" || word.contains('.') || word.starts_with(['%', '!', '#']) && word != "#load";
+        has_mlir_extension(&self.name)
+            || self.is_bytecode()
+            || starts_like_mlir && !self.name.ends_with(".fsm")
     }
 
     fn is_bytecode(&self) -> bool {
@@ -116,7 +126,9 @@ impl Source {
             for (at, byte) in text.iter().enumerate() {
                 match byte {
                     b'(' | b'[' | b'{' | b'<' => depth += 1,
-                    b')' | b']' | b'}' | b'>' if !text[..=at].ends_with(b"->") => depth = depth.saturating_sub(1),
+                    b')' | b']' | b'}' | b'>' if !text[..=at].ends_with(b"->") => {
+                        depth = depth.saturating_sub(1)
+                    }
                     _ => continue,
                 }
                 if depth > MLIR_NESTING {

@@ -18,5 +18,7 @@ pub(super) struct Check {
 pub(super) fn execute(source: &Source) -> Result<(), Error> {
     let (definitions, warnings) = source.check()?;
     console::report(source, &warnings);
-    Ok(console::output(definitions.iter().map(|it| format!("{} : {}\n", it.name, it.ty)).collect::<String>())?)
+    Ok(console::output(
+        definitions.iter().map(|it| format!("{} : {}\n", it.name, it.ty)).collect::<String>(),
+    )?)
 }

@@ -6,6 +6,7 @@ mod check;
 mod gradcheck;
 mod invocation;
 mod run;
+mod show;
 
 use crate::console;
 use clap::{CommandFactory, Parser};
@@ -21,9 +22,11 @@ enum Command {
     Run(run::Run),
     /// Time a definition
     Bench(bench::Bench),
+    /// Print a definition as F-smooth source, differentiated and optimised
+    Show(show::Show),
     /// Print the type of each definition, or the errors
-Check(check::Check),
-/// Compare a definition's forward, reverse and finite-difference derivatives
+    Check(check::Check),
+    /// Compare a definition's forward, reverse and finite-difference derivatives
     Gradcheck(gradcheck::Gradcheck),
     /// Print a script that completes these commands in a shell
     Completions { shell: clap_complete::Shell },
@@ -35,8 +38,9 @@ pub fn main() -> ExitCode {
     match Command::parse_from(std::env::args_os().map(arguments::shield_negative_number)) {
         Command::Run(run) => on_file(&run.invocation.file, |source| run.execute(source)),
         Command::Bench(bench) => on_file(&bench.invocation.file, |source| bench.execute(source)),
+        Command::Show(show) => on_file(&show.file, |source| show.execute(source)),
         Command::Check(check) => on_file(&check.file, check::execute),
-Command::Gradcheck(check) => on_file(&check.invocation.file, |source| check.execute(source)),
+        Command::Gradcheck(check) => on_file(&check.invocation.file, |source| check.execute(source)),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Command::command(), "dsmooth", &mut script);

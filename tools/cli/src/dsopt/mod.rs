@@ -8,7 +8,7 @@ use crate::console;
 use dsmooth_api::{Error, Source, guarded};
 use dsmooth_dialects::ir::{self, Module};
 use dsmooth_dialects::{Diagnostic, Severity};
-use dsmooth_frontend::{Program, Sources};
+
 use dsmooth_passes::{Firing, Registry, RewriteLog};
 use flags::{Flags, Format};
 use std::collections::BTreeMap;
@@ -64,7 +64,8 @@ impl Driver {
         let mut diagnostics = ir::take_reports();
         let output = result.map_err(|error| diagnostics.extend(error.diagnostics)).unwrap_or_default();
         if self.flags.verify_diagnostics {
-            diagnostics = expectations::mismatches(part.name(), &String::from_utf8_lossy(part.bytes()), diagnostics);
+            diagnostics =
+                expectations::mismatches(part.name(), &String::from_utf8_lossy(part.bytes()), diagnostics);
         }
         console::report(part, &diagnostics);
         (output, diagnostics.iter().all(|it| matches!(it.severity, Severity::Warning | Severity::Remark)))
@@ -84,26 +85,20 @@ impl Driver {
             return Source::read(&self.flags.input);
         }
         let mut bytes = Vec::new();
-        std::io::stdin().read_to_end(&mut bytes).map_err(|error| Error::new(format!("cannot read the input: {error}")))?;
+        std::io::stdin()
+            .read_to_end(&mut bytes)
+            .map_err(|error| Error::new(format!("cannot read the input: {error}")))?;
         Ok(Source::new("<stdin>", bytes))
     }
 
     fn process(&self, input: &Source) -> Result<Vec<u8>, Error> {
-        let module = input.module_as_written(&self.flags.entries.iter().map(String::as_str).collect::<Vec<_>>())?;
+        let module =
+            input.module_as_written(&self.flags.entries.iter().map(String::as_str).collect::<Vec<_>>())?;
         self.transform(*module)?;
         Ok(match if self.flags.emit_bytecode { Format::Bytecode } else { self.flags.emit } {
             Format::Mlir => module.text(self.flags.mlir_print_debuginfo).into_bytes(),
             Format::Bytecode => module.bytecode(),
         })
-    }
-
-    fn compile(&self, file: &str, source: &[u8]) -> Result<OwnedModule, Diagnostic> {
-        let program = Program::check(&mut Sources::default(), file, source).map_err(|mut errors| {
-            errors.drain(..errors.len() - 1).for_each(ir::report);
-            errors.remove(0)
-        })?;
-        program.warnings().iter().cloned().for_each(ir::report);
-        program.emit(&self.flags.entries.iter().map(String::as_str).collect::<Vec<_>>())
     }
 
     fn transform(&self, module: Module) -> Result<(), Diagnostic> {
@@ -149,5 +144,5 @@ fn split(input: &Source) -> Vec<Source> {
         }
     }
     parts.push(part);
-parts.into_iter().map(|part| Source::new(input.name(), part)).collect()
+    parts.into_iter().map(|part| Source::new(input.name(), part)).collect()
 }
