@@ -8,7 +8,7 @@ use dsmooth_passes::{Options, Registry};
 
 /// Every pass of the compiler.
 pub fn registry() -> Registry {
-    Registry::default()
+    Registry::default().with(dsmooth_lowering::PASSES)
 }
 
 /// What runs a program.
