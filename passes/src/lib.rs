@@ -1,5 +1,6 @@
 //! Differentiation and optimisation passes over the dsmooth dialects.
 
+mod ad;
 mod analysis;
 mod normalise;
 mod optimise;
@@ -17,6 +18,7 @@ const PASSES: &[Pass] = &[
     normalise::AOS_TO_SOA,
     normalise::EXPLICIT_CHECKS,
     normalise::INLINE,
+    ad::AD,
     optimise::CANONICALIZE,
     optimise::FISSION,
     optimise::LICM,

@@ -28,7 +28,7 @@ pub(crate) const CANONICALIZE: Pass = Pass {
 pub(crate) const FUSE: Pass = Pass {
     name: "fuse",
     summary: "Optimise with the full strategy: fusion, one-hot solving, hoisting and merging",
-    after: &["explicit-checks", "inline"],
+    after: &["explicit-checks", "inline", "ad"],
     applies_to: |_| true,
     run: |module, options| {
         Phase::fuse(options).iter().for_each(|phase| phase.run(module, options));

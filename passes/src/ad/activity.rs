@@ -1,0 +1,197 @@
+//! Which values need derivatives: the doubles that both vary with an input and have a say in an output.
+
+use super::{Pattern, Program, partials};
+use dsmooth_dialects::Diagnostic;
+use dsmooth_dialects::func::Call;
+use dsmooth_dialects::ir::{Block, Kind, Op, Value};
+use rustc_hash::FxHashSet;
+use std::rc::Rc;
+
+/// The active values of one function. A loop's state and its result are active together.
+pub(super) struct Activity(FxHashSet<Value>);
+
+/// How derivatives pass through an op.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Flow {
+    /// Not at all: its results are not doubles, or are flat.
+    Blocked,
+    /// By the table of partial derivatives.
+    Scalar,
+    /// As the doubles do, which it only moves or adds up.
+    Linear,
+    /// From what its regions yield, each run on its own.
+    Yielded,
+    /// Round and round its states.
+    Carried,
+    /// Through the function that it calls.
+    Called,
+}
+
+impl Flow {
+    pub(super) fn through(kind: Kind) -> Option<Self> {
+        use Kind::*;
+        Some(match kind {
+            Constant | CmpF | CmpI | SIToFP | FPToSI | Floor | Length | Argmax | Check => Self::Blocked,
+            AddI | SubI | MulI | DivSI | RemSI | MaxSI | MinSI | AbsI | AndI | OrI | XOrI => Self::Blocked,
+            Select | Get | Array | Update | Accumulate => Self::Linear,
+            Build | Sum | If => Self::Yielded,
+            Ifold | While => Self::Carried,
+            Call => Self::Called,
+            _ => partials::rule(kind).map(|_| Self::Scalar)?,
+        })
+    }
+}
+
+pub(super) fn holds_doubles(value: Value) -> bool {
+    value.ty().innermost().is_f64()
+}
+
+/// The block of an `ifold` or a `while` that steps its states.
+pub(super) fn step_of(repeated: Op) -> Block {
+    repeated.region(usize::from(repeated.kind() == Kind::While))
+}
+
+/// The states of an `ifold` or a `while` before the first trip.
+pub(super) fn initial_states(repeated: Op) -> Vec<Value> {
+    repeated.operands().split_off(usize::from(repeated.kind() == Kind::Ifold))
+}
+
+impl Activity {
+    /// In the function `body`, as `inputs` vary.
+    pub(super) fn of(program: &mut Program, body: Block, inputs: &[Value]) -> Result<Self, Diagnostic> {
+        let mut variation = Variation { program, varied: FxHashSet::default() };
+        inputs.iter().for_each(|&input| variation.mark(input));
+        variation.block(body)?;
+        let (mut active, mut pending) = (FxHashSet::default(), body.yielded());
+        while let Some(value) = pending.pop() {
+            if variation.varied.contains(&value) && active.insert(value) && !inputs.contains(&value) {
+                pending.extend(sources(value));
+            }
+        }
+        let is_called =
+            |op: &Op| op.kind() == Kind::Call && op.results().iter().any(|it| active.contains(it));
+        let calls: Vec<_> = body.nested_ops().into_iter().filter(is_called).collect();
+        // A derivative function gives the tangent of every result that varies.
+        active.extend(calls.into_iter().flat_map(Op::results).filter(|it| variation.varied.contains(it)));
+        Ok(Self(active))
+    }
+
+    pub(super) fn includes(&self, value: Value) -> bool {
+        self.0.contains(&value)
+    }
+
+    /// Whether a derivative passes through `op`.
+    pub(super) fn reaches(&self, op: Op) -> bool {
+        op.results().into_iter().any(|result| self.includes(result))
+    }
+
+    /// The positions of the active ones among `values`.
+    pub(super) fn positions(&self, values: &[Value]) -> Vec<usize> {
+        (0..values.len()).filter(|&at| self.includes(values[at])).collect()
+    }
+
+    /// The function that `call` calls, and which of its arguments are active.
+    pub(super) fn pattern(&self, program: &Program, call: Call) -> Pattern {
+        (program.functions.callee(call), call.operands().into_iter().map(|it| self.includes(it)).collect())
+    }
+}
+
+/// The values that have a say in `value`.
+fn sources(value: Value) -> Vec<Value> {
+    let (op, at) =
+        (value.op().or_else(|| value.block().parent()).expect("a value has an owner"), value.position());
+    match Flow::through(op.kind()) {
+        Some(Flow::Carried) => {
+            let step = step_of(op);
+            vec![initial_states(op)[at], step.argument(at), step.terminator().operand(at), op.result(at)]
+        }
+        Some(Flow::Yielded) => op.blocks().map(|block| block.terminator().operand(at)).collect(),
+        _ => op.operands(),
+    }
+}
+
+/// The search for the values that vary with the inputs.
+struct Variation<'a> {
+    program: &'a mut Program,
+    varied: FxHashSet<Value>,
+}
+
+impl Variation<'_> {
+    fn mark(&mut self, value: Value) {
+        if holds_doubles(value) {
+            self.varied.insert(value);
+        }
+    }
+
+    /// Marks each of `to` whose counterpart in `from` varies, and says whether any is new.
+    fn pass(&mut self, from: &[Value], to: &[Value]) -> bool {
+        let before = self.varied.len();
+        for (from, &to) in from.iter().zip(to) {
+            if self.varied.contains(from) {
+                self.mark(to);
+            }
+        }
+        self.varied.len() > before
+    }
+
+    fn block(&mut self, block: Block) -> Result<(), Diagnostic> {
+        crate::with_stack(|| block.ops().into_iter().try_for_each(|op| self.op(op)))
+    }
+
+    fn op(&mut self, op: Op) -> Result<(), Diagnostic> {
+        let varies = |value: &Value| self.varied.contains(value);
+        match Flow::through(op.kind()) {
+            Some(Flow::Blocked) => {}
+            Some(Flow::Yielded) => {
+                for block in op.blocks() {
+                    self.block(block)?;
+                    self.pass(&block.yielded(), &op.results());
+                }
+            }
+            Some(Flow::Carried) => {
+                let step = step_of(op);
+                self.pass(&initial_states(op), &step.arguments());
+                self.block(step)?;
+                while self.pass(&step.yielded(), &step.arguments()) {
+                    self.block(step)?;
+                }
+                self.pass(&step.arguments(), &op.results());
+            }
+            _ if !op.inputs().iter().any(varies) => {}
+            Some(Flow::Scalar | Flow::Linear) => self.mark(op.value()),
+            Some(Flow::Called) => {
+                let callee = self.program.functions.callee(op.cast().expect("a call"));
+                let activity =
+                    self.program.activity(&(callee, op.operands().iter().map(varies).collect()))?;
+                activity
+                    .positions(&callee.body().yielded())
+                    .into_iter()
+                    .for_each(|at| self.mark(op.result(at)));
+            }
+            None if !op.results().into_iter().any(holds_doubles) => {}
+            None => return Err(op.error(format!("`{}` has no derivative", op.kind().name()))),
+        }
+        Ok(())
+    }
+}
+
+impl Program {
+    fn activity(&mut self, pattern: &Pattern) -> Result<Rc<Activity>, Diagnostic> {
+        if !self.activities.contains_key(pattern) {
+            let activity = Activity::of(self, pattern.0.body(), &varying_parameters(pattern))?;
+            self.activities.insert(pattern.clone(), Rc::new(activity));
+        }
+        Ok(Rc::clone(&self.activities[pattern]))
+    }
+}
+
+pub(super) fn varying_parameters((function, varies): &Pattern) -> Vec<Value> {
+    function
+        .body()
+        .arguments()
+        .into_iter()
+        .zip(varies)
+        .filter(|(_, varies)| **varies)
+        .map(|it| it.0)
+        .collect()
+}

@@ -1,0 +1,191 @@
+//! Forward mode: the paper's D rules, with each dual number as two values.
+//!
+//! Code on tangents is linear in the seed, and is made only of `scale`, additions that may be regrouped, branches,
+//! and the ops on arrays. The optimiser relies on that to turn many forward passes into one.
+
+use super::activity::{Activity, Flow, initial_states, step_of, varying_parameters};
+use super::arrays::zeros_like;
+use super::partials::Partial;
+use super::primal::{Run, pick, read_back};
+use super::{Pattern, Program};
+use crate::analysis::slice::region_like;
+use dsmooth_dialects::func::{Call, Function};
+use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, NewOp, Op, Value};
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::rc::Rc;
+
+/// One pass over a function, which emits its values beside their tangents.
+pub(super) struct Forward<'a> {
+    program: &'a mut Program,
+    activity: &'a Activity,
+    run: Run,
+    pub(super) primal: Mapping,
+    /// A value that is not listed has the tangent zero.
+    tangents: FxHashMap<Value, Value>,
+}
+
+impl<'a> Forward<'a> {
+    pub(super) fn new(program: &'a mut Program, activity: &'a Activity, run: Run, primal: Mapping) -> Self {
+        Self { program, activity, run, primal, tangents: FxHashMap::default() }
+    }
+
+    pub(super) fn seed(&mut self, values: &[Value], tangents: &[Value]) {
+        self.tangents.extend(values.iter().copied().zip(tangents.iter().copied()));
+    }
+
+    fn tangent(&self, b: Builder, value: Value) -> Value {
+        self.tangents.get(&value).copied().unwrap_or_else(|| zeros_like(b, self.primal.get(value)))
+    }
+
+    pub(super) fn tangents(&self, b: Builder, values: &[Value]) -> Vec<Value> {
+        values.iter().map(|&value| self.tangent(b, value)).collect()
+    }
+
+    /// Emits `block`. Of the `known` ops, whose values are at hand, only the tangents are emitted.
+    pub(super) fn block(&mut self, b: Builder, block: Block, known: &FxHashSet<Op>) {
+        for op in block.ops() {
+            let (b, is_known) = (b.at(op.location().unnamed()), known.contains(&op));
+            let flow =
+                Flow::through(op.kind()).filter(|_| self.activity.reaches(op)).unwrap_or(Flow::Blocked);
+            if !is_known && matches!(flow, Flow::Blocked | Flow::Scalar | Flow::Linear) {
+                self.run.copy(b, op, &mut self.primal);
+            }
+            match flow {
+                Flow::Blocked => {}
+                Flow::Scalar => self.scalar(b, op),
+                Flow::Linear => self.linear(b, op),
+                Flow::Yielded => crate::with_stack(|| self.yielded(b, op, is_known)),
+                Flow::Carried => crate::with_stack(|| self.carried(b, op, is_known)),
+                Flow::Called => self.call(b, op.cast().expect("a call"), is_known),
+            }
+        }
+    }
+
+    /// `D[f x y] = (f x y, dx * ∂f/∂x + dy * ∂f/∂y)`
+    fn scalar(&mut self, b: Builder, op: Op) {
+        let term = |(position, operand): (usize, Value)| {
+            let tangent = *self.tangents.get(&operand)?;
+            Partial::of(b, op, position, &self.primal).times(b, tangent)
+        };
+        let sum = op.operands().into_iter().enumerate().filter_map(term).reduce(|x, y| b.add_tangents(x, y));
+        self.tangents.extend(sum.map(|sum| (op.value(), sum)));
+    }
+
+    /// `D[a[i]] = (a[i], da[i])`, and so for every op that is linear in its doubles.
+    fn linear(&mut self, b: Builder, op: Op) {
+        let tangent = if op.kind() == Kind::Accumulate && !self.tangents.contains_key(&op.operand(1)) {
+            self.tangent(b, op.operand(0))
+        } else {
+            let operand = |value: Value| match value.ty().innermost().is_f64() {
+                true => self.tangent(b, value),
+                false => self.primal.get(value),
+            };
+            let operands: Vec<_> = op.operands().into_iter().map(operand).collect();
+            b.simple(op.kind(), &operands, op.value().ty()).unchecked()
+        };
+        self.tangents.insert(op.value(), tangent);
+    }
+
+    /// `D[build n f] = build n D[f]`, and so for `sum` and `if`.
+    fn yielded(&mut self, b: Builder, op: Op, is_known: bool) {
+        let active = self.activity.positions(&op.results());
+        let mut region = |block: Block| {
+            region_like(b, &block.arguments(), |b, arguments| {
+                self.primal.set_all(&block.arguments(), arguments);
+                let (yielded, mut known) = (block.yielded(), FxHashSet::default());
+                if is_known && op.kind() == Kind::Build {
+                    let stored: Vec<_> =
+                        yielded.iter().copied().zip(self.primal.get_all(&op.results())).collect();
+                    known = read_back(b, block, &stored, arguments[0], &mut self.primal);
+                }
+                self.block(b, block, &known);
+                let values = if is_known { Vec::new() } else { self.primal.get_all(&yielded) };
+                [values, self.tangents(b, &pick(&yielded, &active))].concat()
+            })
+        };
+        let regions: Vec<_> = op.blocks().map(&mut region).collect();
+        let joint = self.like(b, op, &self.primal.get_all(&op.operands()), &regions);
+        self.bind(op, &joint.results(), is_known);
+    }
+
+    /// `D[ifold f z n] = ifold D[f] D[z] n`, and so for `while`.
+    fn carried(&mut self, b: Builder, op: Op, is_known: bool) {
+        let (active, count) = (self.activity.positions(&op.results()), op.result_count());
+        let initial = self.tangents(b, &pick(&initial_states(op), &active));
+        let operands = [self.primal.get_all(&op.operands()), initial].concat();
+        let mut region = |block: Block| {
+            let arguments = block.arguments();
+            let (states, index) = arguments.split_at(count);
+            region_like(b, &[states, &pick(states, &active), index].concat(), |b, given| {
+                let (values, rest) = given.split_at(count);
+                let (tangents, given_index) = rest.split_at(active.len());
+                self.primal.set_all(&arguments, &[values, given_index].concat());
+                self.seed(&pick(states, &active), tangents);
+                self.block(b, block, &FxHashSet::default());
+                let next = if block == step_of(op) { pick(&block.yielded(), &active) } else { Vec::new() };
+                [self.primal.get_all(&block.yielded()), self.tangents(b, &next)].concat()
+            })
+        };
+        let regions: Vec<_> = op.blocks().map(&mut region).collect();
+        let joint = self.like(b, op, &operands, &regions);
+        self.bind(op, &joint.results(), is_known);
+    }
+
+    /// `D[f x] = D[f] D[x]`
+    fn call(&mut self, b: Builder, call: Call, is_known: bool) {
+        let pattern = self.activity.pattern(self.program, call);
+        let function = crate::with_stack(|| self.program.tangent_function(&pattern));
+        let operands = call.operands();
+        let tangents = self.tangents(b, &pick(&operands, &self.activity.positions(&operands)));
+        let joint =
+            b.at(call.location()).call(function, &[self.primal.get_all(&operands), tangents].concat());
+        if self.run == Run::Again || !call.checks_itself() {
+            joint.set_unchecked();
+        }
+        self.bind(*call, &joint.results(), is_known);
+    }
+
+    fn like(&self, b: Builder, op: Op, operands: &[Value], regions: &[Block]) -> Op {
+        let yielded = regions[regions.len() - 1].yielded().into_iter().map(Value::ty);
+        let results: Vec<_> =
+            yielded.map(|ty| if op.kind() == Kind::Build { ty.array() } else { ty }).collect();
+        let joint = b.create_like(op, NewOp { operands, results: &results, attributes: &[], regions });
+        self.run.settle(joint);
+        joint
+    }
+
+    /// Records the results of an op that ends with the tangents of those of `op`.
+    fn bind(&mut self, op: Op, joint: &[Value], is_known: bool) {
+        let active = pick(&op.results(), &self.activity.positions(&op.results()));
+        let (values, tangents) = joint.split_at(joint.len() - active.len());
+        self.seed(&active, tangents);
+        if !is_known {
+            self.primal.set_all(&op.results(), values);
+        }
+    }
+}
+
+impl Program {
+    /// `(parameters, tangents) -> (results, tangents)`, with only the tangents that vary.
+    fn tangent_function(&mut self, pattern: &Pattern) -> Function {
+        if let Some(&function) = self.tangent_functions.get(pattern) {
+            return function;
+        }
+        let (original, activity) = (pattern.0, Rc::clone(&self.activities[pattern]));
+        let (body, varying) = (original.body(), varying_parameters(pattern));
+        let models = [body.arguments(), varying.clone()].concat();
+        let region = region_like(Builder::before(*original), &models, |b, given| {
+            let (values, tangents) = given.split_at(body.argument_count());
+            let mut forward =
+                Forward::new(self, &activity, Run::First, Mapping::of(&body.arguments(), values));
+            forward.seed(&varying, tangents);
+            forward.block(b, body, &FxHashSet::default());
+            let returned = body.yielded();
+            let tangents = forward.tangents(b, &pick(&returned, &activity.positions(&returned)));
+            [forward.primal.get_all(&returned), tangents].concat()
+        });
+        let function = self.functions.add_region(&format!("{}_jvp", original.name()), region, *original);
+        self.tangent_functions.insert(pattern.clone(), function);
+        function
+    }
+}

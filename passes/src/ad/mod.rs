@@ -1,0 +1,76 @@
+//! Differentiation: replaces each request of the `diff` dialect with ordinary code.
+//!
+//! Requests are expanded innermost first, so the function being differentiated never holds another request, and
+//! perturbations cannot be confused. A derivative fails exactly where its function does: the function's own values
+//! are computed once with their checks, and all other code is unchecked.
+
+mod activity;
+mod arrays;
+mod forward;
+mod partials;
+mod primal;
+mod request;
+
+use crate::normalise::call_graph::Functions;
+use crate::normalise::inline;
+use crate::optimise::prepare_for_ad;
+use crate::{Options, Pass};
+use activity::Activity;
+use dsmooth_dialects::Diagnostic;
+use dsmooth_dialects::diff::Request;
+use dsmooth_dialects::func::{Call, Function};
+use dsmooth_dialects::ir::{Module, Op};
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::rc::Rc;
+
+pub(crate) const AD: Pass = Pass {
+    name: "ad",
+    summary: "Replace each request for a derivative with code that computes it",
+    after: &["inline"],
+    applies_to: |op| op.kind().dialect() == "diff",
+    run,
+};
+
+/// A function, and which of its parameters have tangents.
+type Pattern = (Function, Vec<bool>);
+
+/// The functions of a module, with the derivatives that have been made of them.
+struct Program {
+    functions: Functions,
+    activities: FxHashMap<Pattern, Rc<Activity>>,
+    tangent_functions: FxHashMap<Pattern, Function>,
+}
+
+fn run(module: Module, options: &Options) -> Result<(), Diagnostic> {
+    while module.walk().into_iter().any(|op| op.cast::<Request>().is_some()) {
+        prepare_for_ad(module, options);
+        let mut program = Program {
+            functions: Functions::of(module)?,
+            activities: FxHashMap::default(),
+            tangent_functions: FxHashMap::default(),
+        };
+        for request in innermost_requests(&program.functions)? {
+            request::expand(&mut program, request, options)?;
+        }
+        inline::shrink(module, |_| true)?;
+    }
+    Ok(())
+}
+
+/// The requests that reach no other, in their own bodies or through calls.
+fn innermost_requests(functions: &Functions) -> Result<Vec<Request>, Diagnostic> {
+    let (mut requesting, mut innermost) = (FxHashSet::default(), Vec::new());
+    for function in functions.callees_first()? {
+        let requests = |op: Op| {
+            op.cast::<Request>().is_some()
+                || op.cast::<Call>().is_some_and(|call| requesting.contains(&functions.callee(call)))
+        };
+        let ops = function.walk();
+        let here = ops.iter().filter_map(|op| op.cast::<Request>());
+        innermost.extend(here.filter(|it| !it.body().nested_ops().into_iter().any(requests)));
+        if ops.into_iter().any(requests) {
+            requesting.insert(function);
+        }
+    }
+    Ok(innermost)
+}
