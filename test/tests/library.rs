@@ -51,3 +51,12 @@ fn a_panic_is_an_internal_error_that_asks_once_to_be_reported() {
     assert!(error.starts_with("internal error: broken"));
     assert_eq!(error.matches("Please report").count(), 1);
 }
+
+#[test]
+fn a_gradient_takes_four_lines() -> Result<(), Error> {
+    let source = Source::new("norm.fsm", "let main (v: Vector) = gradient (fun w -> vectorDot w w) v");
+    let gradient = Compiler::default().compile(&source, "main")?;
+    let results = gradient.call(&[[3.0, 4.0][..].into()])?;
+    assert_eq!(results[0].doubles(), Some(&[6.0, 8.0][..]));
+    Ok(())
+}

@@ -3,10 +3,10 @@
 //! ```
 //! use dsmooth_api::{Compiler, Source};
 //!
-//! let source = Source::new("norm.fsm", "let main (v: Vector) = gradient vectorNorm v");
+//! let source = Source::new("norm.fsm", "let main (v: Vector) = gradient (fun w -> vectorDot w w) v");
 //! let gradient = Compiler::default().compile(&source, "main")?;
 //! let results = gradient.call(&[[3.0, 4.0][..].into()])?;
-//! assert_eq!(results[0].doubles(), Some(&[0.6, 0.8][..]));
+//! assert_eq!(results[0].doubles(), Some(&[6.0, 8.0][..]));
 //! # Ok::<(), dsmooth_api::Error>(())
 //! ```
 
