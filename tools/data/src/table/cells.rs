@@ -18,7 +18,7 @@ pub(super) fn complaint(cell: &str) -> String {
     let shown: String = cell.chars().take(40).flat_map(char::escape_debug).collect();
     if cell.is_empty() {
         "the cell is empty; write NaN for a missing value".into()
-    } else if cell.chars().all(|character| character.is_ascii_digit() || "+-., '".contains(character)) {
+    } else if cell.replace(['.', ',', ' ', '\''], "").parse::<f64>().is_ok() {
         format!("`{shown}` is not a number; write numbers without separators of thousands")
     } else {
         format!("`{shown}` is not a number")
