@@ -1,0 +1,168 @@
+//! Checks that a module can be lowered, and makes small rewrites that let more updates work in place.
+
+use dsmooth_dialects::Diagnostic;
+use dsmooth_dialects::fsmooth::{Get, Write};
+use dsmooth_dialects::func::{Call, Function, SIGNATURE};
+use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Mapping, Module, NewOp, Op, Value};
+use dsmooth_passes::{Options, Registry};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// The functions of `module`, ready to be lowered, each after those that it calls. None calls an entry.
+pub(super) fn functions(module: Module, options: &Options) -> Result<Vec<Function>, Diagnostic> {
+    let checks_itself = |op: Op| op.kind() != Kind::Call && op.checks_itself();
+    if let Some(checks) = Registry::default().find("explicit-checks")
+        && module.walk().into_iter().any(checks_itself)
+    {
+        (checks.run)(module, options)?;
+    }
+    for op in module.body().all_ops() {
+        let function = op.cast::<Function>().filter(|function| function.blocks().next().is_some());
+        let body = function.ok_or_else(|| op.error("only a function with a body can be lowered"))?.body();
+        body.arguments().into_iter().try_for_each(|parameter| validate_type(op, parameter))?;
+        body.nested_ops().into_iter().try_for_each(validate)?;
+    }
+    separate_entries(module);
+    for op in module.walk().into_iter().rev().filter(|op| matches!(op.kind(), Kind::Ifold | Kind::While)) {
+        drop_unchanged_states(op);
+    }
+    let writes = || module.walk().into_iter().filter_map(Op::cast::<Write>);
+    writes().for_each(merge_with_row_update);
+    writes().rev().for_each(sink_past_reads);
+    callees_first(module)
+}
+
+fn validate(op: Op) -> Result<(), Diagnostic> {
+    let is_known = match op.kind() {
+        Kind::Tuple | Kind::Project | Kind::Lambda | Kind::Apply => false,
+        Kind::Call | Kind::Return => true,
+        kind if matches!(kind.dialect(), "arith" | "math") => {
+            op.results().iter().all(|it| !it.ty().is_array())
+        }
+        kind => kind.dialect() == "fsmooth",
+    };
+    if !is_known {
+        return Err(op.error(format!("`{}` cannot be lowered to dps here", op.kind().name())));
+    }
+    op.results().into_iter().try_for_each(|result| validate_type(op, result))
+}
+
+fn validate_type(op: Op, value: Value) -> Result<(), Diagnostic> {
+    match value.ty().innermost().scalar() {
+        Some(_) => Ok(()),
+        None => Err(op.error(format!("a value of type `{}` cannot be lowered to dps", value.ty()))),
+    }
+}
+
+fn calls(scope: Op) -> impl Iterator<Item = Call> {
+    scope.walk().into_iter().filter_map(Op::cast)
+}
+
+/// Entries have a calling convention of their own, so those that are also called get a private twin.
+fn separate_entries(module: Module) {
+    let functions = module.functions_by_name();
+    let mut twins: FxHashMap<String, String> = FxHashMap::default();
+    for callee in calls(*module).map(Call::callee) {
+        let Some(&entry) = functions.get(&callee).filter(|function| function.is_public()) else { continue };
+        twins.entry(callee).or_insert_with_key(|callee| {
+            let mut name = format!("{callee}.body");
+            while module.function(&name).is_some() {
+                name.push('_');
+            }
+            let twin = Builder::before(*entry).copy(*entry, &mut Mapping::default());
+            twin.set_attribute("sym_name", Attribute::string(&name));
+            twin.remove_attribute(SIGNATURE);
+            twin.cast().into_iter().for_each(|twin: Function| twin.set_public(false));
+            name
+        });
+    }
+    for call in calls(*module) {
+        if let Some(twin) = twins.get(&call.callee()) {
+            call.set_attribute("callee", Attribute::symbol(twin));
+        }
+    }
+}
+
+fn callees_first(module: Module) -> Result<Vec<Function>, Diagnostic> {
+    let functions = module.functions_by_name();
+    let (mut order, mut started, mut finished) = (Vec::new(), FxHashSet::default(), FxHashSet::default());
+    let mut pending: Vec<_> =
+        module.functions().into_iter().rev().map(|function| (function, false)).collect();
+    while let Some((function, callees_are_done)) = pending.pop() {
+        if callees_are_done {
+            finished.insert(function);
+            order.push(function);
+        } else if started.insert(function) {
+            pending.push((function, true));
+            pending
+                .extend(calls(*function).filter_map(|call| Some((*functions.get(&call.callee())?, false))));
+        } else if !finished.contains(&function) {
+            return Err(function.error(format!("`{}` is recursive", function.name())));
+        }
+    }
+    Ok(order)
+}
+
+/// `ifold (fun a i -> a) z n → z`, for each array state, which the loop would otherwise have to own.
+fn drop_unchanged_states(op: Op) {
+    let body = op.blocks().last().expect("a loop has a body");
+    let first_state = op.operand_count() - op.result_count();
+    let is_unchanged = |&state: &usize| {
+        op.result(state).ty().is_array() && body.terminator().operand(state) == body.argument(state)
+    };
+    let (dropped, kept): (Vec<_>, Vec<_>) = (0..op.result_count()).partition(is_unchanged);
+    if dropped.is_empty() {
+        return;
+    }
+    let pick = |values: &[Value]| kept.iter().map(|&state| values[state]).collect::<Vec<_>>();
+    body.terminator().set_operands(&pick(&body.yielded()));
+    for &state in dropped.iter().rev() {
+        let initial = op.operand(first_state + state);
+        op.result(state).replace_uses(initial);
+        for block in op.blocks() {
+            block.argument(state).replace_uses(initial);
+            block.erase_argument(state);
+        }
+    }
+    let (old_operands, old_results) = (op.operands(), pick(&op.results()));
+    let operands = &[&old_operands[..first_state], &pick(&old_operands[first_state..])].concat();
+    let results: Vec<_> = old_results.iter().map(|result| result.ty()).collect();
+    let regions: Vec<Block> = (0..op.blocks().count()).map(|position| op.take_region(position)).collect();
+    let new = NewOp { operands, results: &results, attributes: &[], regions: &regions };
+    let new = Builder::before(op).create_like(op, new);
+    old_results.into_iter().zip(new.results()).for_each(|(old, new)| old.replace_uses(new));
+    op.erase();
+}
+
+/// `update a i (update a[i] j x) → update a (i, j) x`, which does not copy the row.
+fn merge_with_row_update(outer: Write) {
+    let row = outer.written();
+    let Some(inner) = row.def::<Write>().filter(|_| outer.kind() == Kind::Update) else { return };
+    let same = |a: Value, b: Value| a == b || a.as_int().is_some_and(|a| Some(a) == b.as_int());
+    let whole = outer.indices().into_iter().rev().try_fold(inner.array(), |part, index| {
+        part.def::<Get>().filter(|get| same(get.index(), index)).map(Get::array)
+    });
+    if whole == Some(outer.array()) && row.is_used_once() {
+        let operands = &[vec![outer.array(), inner.written()], outer.indices(), inner.indices()].concat();
+        let new = NewOp { operands, results: &outer.result_types(), ..NewOp::default() };
+        outer.replace(&[Builder::before(*outer).create_like(*inner, new).value()]);
+        inner.erase();
+    }
+}
+
+/// Delays a write until its result is needed, if the old array is read in between. So a swap,
+/// `update (update a i a[j]) j a[i]`, reads both elements before it writes either.
+fn sink_past_reads(write: Write) {
+    let (lengths, readers): (Vec<_>, Vec<_>) =
+        write.value().uses().into_iter().map(|used| used.user).partition(|user| user.kind() == Kind::Length);
+    let in_block = |user: Op| user.ancestor_in(write.block());
+    let earliest = |first: Op, other: Op| if other.is_before(first) { other } else { first };
+    let Some(needed) = readers.into_iter().filter_map(in_block).reduce(earliest) else { return };
+    let old_readers = write.array().uses().into_iter().filter(|used| used.user.kind() != Kind::Length);
+    if old_readers
+        .filter_map(|used| in_block(used.user))
+        .any(|it| write.is_before(it) && it.is_before(needed))
+    {
+        lengths.into_iter().for_each(|length| length.set_operand(0, write.array()));
+        write.move_before(needed);
+    }
+}
