@@ -55,7 +55,7 @@ fn json_errors_have_their_position() {
         ("[1, 2]", matrix(), "line 1, column 2: expected a list for Vector, found 1"),
         ("[1, null]", vector(), "line 1, column 5: expected a number, found null"),
         ("[1, 2] [3]", vector(), "line 1, column 8: the text goes on"),
-        ("[1, 2", vector(), "line 1, column 6: the text ends"),
+        ("[1, 2", vector(), "line 1, column 1: the text ends inside the array"),
         ("2.5", INDEX, "line 1, column 1: expected a 64-bit integer, found 2.5"),
         ("9223372036854775808", INDEX, "line 1, column 1: expected a 64-bit integer"),
         ("[1]", pair.clone(), "line 1, column 1: expected 2 items for Double * Double, found 1"),
