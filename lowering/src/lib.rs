@@ -1,9 +1,20 @@
 //! Lowering of the dsmooth dialects to machine code and C.
 
+mod abi;
+mod c;
+mod compile;
 mod dps;
+mod llvm;
 mod mtilde;
+mod native;
+mod prepare;
+mod runtime;
+
+pub use compile::{Artifact, Build, Built, jit, llvm_ir, through_c};
+pub use native::{Cpu, UnknownCpu};
+pub use runtime::{Call, Executable};
 
 use dsmooth_passes::Pass;
 
 /// The passes of this crate, in the order in which a compilation runs them.
-pub const PASSES: &[Pass] = &[mtilde::LOWER_MTILDE, dps::LOWER_TO_DPS];
+pub const PASSES: &[Pass] = &[mtilde::LOWER_MTILDE, dps::LOWER_TO_DPS, llvm::LOWER_TO_LLVM];

@@ -1,4 +1,4 @@
-//! Blocks. Every region here has one block, so a region is known by its block.
+//! Blocks. Every region of structured code has one block, so a region is known by its block.
 
 use super::{Location, Op, Type, Value, types};
 
@@ -12,6 +12,23 @@ impl Block {
     pub fn new(arguments: &[Type], location: Location) -> Self {
         let (types, locations) = (types::raws(arguments), vec![location.0; arguments.len()]);
         Self(ffi!(mlirBlockCreate(types.len() as isize, types.as_ptr(), locations.as_ptr())))
+    }
+
+    /// Puts `next`, which belongs to no op yet, after this block in its region. Walks do not visit it.
+    pub fn follow_with(self, next: Self) {
+        let region = ffi!(mlirBlockGetParentRegion(self.0));
+        assert!(!region.ptr.is_null() && !next.is_in_region(), "only the first is in a region");
+        ffi!(mlirRegionInsertOwnedBlockAfter(region, self.0, next.0));
+    }
+
+    /// Frees an empty block that belongs to no op.
+    pub fn discard(self) {
+        assert!(self.first().is_none() && !self.is_in_region(), "the block is in use");
+        ffi!(mlirBlockDestroy(self.0));
+    }
+
+    fn is_in_region(self) -> bool {
+        !ffi!(mlirBlockGetParentRegion(self.0)).ptr.is_null()
     }
 
     /// The op whose region this is.

@@ -96,6 +96,11 @@ impl Builder {
 
     /// Makes an op of any kind.
     pub fn create(self, kind: Kind, new: NewOp<'_>) -> Op {
+        self.create_jump(kind, new, &[])
+    }
+
+    /// Makes an op that goes on to one of `successors`, for code that is no longer structured.
+    pub fn create_jump(self, kind: Kind, new: NewOp<'_>, successors: &[Block]) -> Op {
         let named = |&(name, attribute): &(&str, Attribute)| mlir_sys::MlirNamedAttribute {
             name: ffi!(mlirIdentifierGet(context::raw(), text::lent(name))),
             attribute: attribute.0,
@@ -114,6 +119,8 @@ impl Builder {
         ffi!(mlirOperationStateAddResults(state, results.len() as isize, results.as_ptr()));
         ffi!(mlirOperationStateAddAttributes(state, attributes.len() as isize, attributes.as_ptr()));
         ffi!(mlirOperationStateAddOwnedRegions(state, regions.len() as isize, regions.as_ptr()));
+        let successors: Vec<_> = successors.iter().map(|block| block.0).collect();
+        ffi!(mlirOperationStateAddSuccessors(state, successors.len() as isize, successors.as_ptr()));
         self.insert(Op(ffi!(mlirOperationCreate(state))))
     }
 

@@ -1,0 +1,87 @@
+//! The functions that tell a caller how much to allocate, each a slice of the entry itself.
+//!
+//! Usually sizes follow from sizes, and the slice is a little integer arithmetic. Where one depends on the
+//! contents of an array, the slice computes that array too, and may then need some workspace of its own.
+
+use super::{lowered_entries, results};
+use crate::prepare::{Liveness, functions_with, prune, takes_workspace};
+use dsmooth_dialects::dps::{Address, Entry};
+use dsmooth_dialects::func::Call;
+use dsmooth_dialects::ir::{Builder, Kind, Mapping, Module, Op, OwnedModule, Type};
+
+/// A module whose entries write the lengths of their results to one more parameter.
+pub(super) fn shapes(module: Module) -> OwnedModule {
+    let copy = copy_of(module);
+    let stores = lowered_entries(*copy).into_iter().flat_map(store_shapes).collect();
+    slice(*copy, stores);
+    copy
+}
+
+/// A module whose entries make the same allocations. One that nothing uses is counted, but needs no memory.
+pub(super) fn workspace(module: Module) -> OwnedModule {
+    let copy = copy_of(module);
+    slice(*copy, copy.walk().into_iter().filter(|&op| takes_workspace(op)).collect());
+    copy
+}
+
+fn copy_of(module: Module) -> OwnedModule {
+    let copy = OwnedModule::new(module.location());
+    let end = Builder::at_end(copy.body(), module.location());
+    for function in module.functions() {
+        end.copy(*function, &mut Mapping::default());
+    }
+    copy
+}
+
+fn store_shapes(entry: Entry) -> Vec<Op> {
+    let (leaves, buffer) = (results::leaves(entry), results::add_parameter(entry, Type::i64().buffer()));
+    buffer.set_name("lengths");
+    let mut stores = Vec::new();
+    for destination in results::destinations(entry) {
+        let b = Builder::before(*destination);
+        let first: usize = leaves[..destination.leaf()].iter().map(|leaf| leaf.rank).sum();
+        for (offset, length) in (first as i64..).zip(results::shape(destination)) {
+            stores.push(b.store(length, Address { buffer, offset: b.int(offset) }));
+        }
+    }
+    stores
+}
+
+/// Reduces the module to what `effects` need. The entries lose their results.
+fn slice(module: Module, effects: Vec<Op>) {
+    for entry in lowered_entries(module) {
+        for destination in results::destinations(entry) {
+            let element = destination.value().ty().buffer_element().expect("a destination is a buffer");
+            destination.replace(&[Builder::before(*destination).alloc(element, &destination.operands())]);
+        }
+        entry.body().terminator().set_operands(&[]);
+        entry.update_type();
+    }
+    let mut liveness = Liveness::new(module);
+    effects.into_iter().for_each(|effect| liveness.keep_effect(effect));
+    while keep_guards(module, &mut liveness) {}
+    prune(module, &liveness);
+}
+
+/// Keeps the checks that come before a read or a `while` loop, which may be safe, or end, only after them.
+/// Says whether that is news, as those checks may read something in turn.
+fn keep_guards(module: Module, liveness: &mut Liveness) -> bool {
+    let is_unsafe =
+        |op: Op| matches!(op.kind(), Kind::Load | Kind::Copy | Kind::ScfWhile) && liveness.keeps(op);
+    let unsafe_functions = functions_with(module, is_unsafe);
+    let is_unsafe_call = |call: Call| liveness.keeps(*call) && unsafe_functions.contains(&call.callee());
+    let needs_guards =
+        |op: &Op| op.walk().into_iter().any(|op| is_unsafe(op) || op.cast().is_some_and(is_unsafe_call));
+    let mut guards = Vec::new();
+    for function in module.functions().into_iter().filter(|_| !unsafe_functions.is_empty()) {
+        let mut ops = function.body().ops();
+        if function.is_public() {
+            ops.truncate(ops.iter().rposition(needs_guards).map_or(0, |last| last + 1));
+        }
+        guards.extend(
+            ops.into_iter().flat_map(Op::walk).filter(|&op| op.kind() == Kind::Check && !liveness.keeps(op)),
+        );
+    }
+    guards.iter().for_each(|&guard| liveness.keep_effect(guard));
+    !guards.is_empty()
+}

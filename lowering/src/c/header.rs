@@ -1,0 +1,63 @@
+//! The header that declares the ABI's functions, whichever back end defines them.
+
+use super::{BANNER, CONTEXT, Program, Prototype, text};
+use crate::abi::Entry;
+use crate::prepare::functions_with;
+use dsmooth_dialects::ir::{Kind, Module};
+
+const OPENING: &str = "\
+#include <stdbool.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern \"C\" {
+#endif
+";
+
+const CLOSING: &str = "\
+#ifdef __cplusplus
+}
+#endif
+
+#endif
+";
+
+/// The header for a module whose `entries` have been exported.
+pub(crate) fn header(module: Module, entries: &[Entry]) -> String {
+    let (program, functions) = (Program::new(module), module.functions_by_name());
+    let hungry = functions_with(module, |op| {
+        op.kind() == Kind::Alloc && op.is_used() && crate::prepare::takes_workspace(op)
+    });
+    let declare = |symbol: &str, about: &str| {
+        format!("/* {about} */\n{}\n", Prototype::new(&program, functions[symbol]).declaration())
+    };
+    let companion = |symbol: String, job: &str| {
+        let need = if hungry.contains(&symbol) {
+            "It may need some workspace itself"
+        } else {
+            "It needs no workspace"
+        };
+        declare(&symbol, &format!("{job} {need}."))
+    };
+    let guard = format!("DSMOOTH_{}_H", entries.first().map_or("empty", |entry| &entry.symbol));
+    let mut parts =
+        vec![BANNER.into(), format!("#ifndef {guard}\n#define {guard}\n"), OPENING.into(), CONTEXT.into()];
+    for entry in entries {
+        let count: usize = entry.signature.result.leaves().iter().map(|leaf| leaf.rank).sum();
+        parts.push(declare(&entry.symbol, &text::remark(&in_source(entry))));
+        parts
+            .push(companion(entry.shapes_symbol(), &format!("Writes the result's lengths, {count} in all.")));
+        parts.push(companion(
+            entry.workspace_symbol(),
+            "Sets context->peak to the bytes that the call needs.",
+        ));
+    }
+    parts.push(CLOSING.into());
+    parts.join("\n")
+}
+
+fn in_source(Entry { name, signature, .. }: &Entry) -> String {
+    let parameters: String =
+        signature.parameters.iter().map(|p| format!(" ({}: {})", p.name, p.data_type)).collect();
+    format!("{name}{parameters} : {}", signature.result)
+}

@@ -1,0 +1,172 @@
+//! Functions, calls and failures.
+//!
+//! A function that can fail, or that allocates, takes the ABI's context after its own parameters, and returns
+//! a status before its own results.
+
+use super::Support;
+use super::syntax::{
+    EQUAL, Llvm, attribute, bundle_type, listed, lowered, lowered_types, parsed_type, pointer, status_type,
+};
+use crate::abi::{self, MAX_NUMBERS, Status};
+use dsmooth_dialects::fsmooth::Check;
+use dsmooth_dialects::func::{Call, Function};
+use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Location, Mapping, NewOp, Op, Type, Value};
+
+/// The state of lowering one function.
+pub(super) struct Emitter<'a> {
+    pub(super) support: &'a mut Support,
+    /// Appends to the block being filled, at the location of the op being lowered.
+    pub(super) b: Builder,
+    pub(super) values: Mapping,
+    /// The first block, which holds the stack's arrays.
+    pub(super) entry: Block,
+    /// The context, and the block that returns its argument as the status.
+    context: Option<(Value, Block)>,
+    /// Marks the accesses of the loop being lowered, if its trips are independent.
+    pub(super) access_groups: Option<Attribute>,
+}
+
+/// Puts an `llvm.func` of the same name before `function`.
+pub(super) fn lower(function: Function, support: &mut Support) {
+    let (has_context, location) = (support.has_context(&function.name()), function.location());
+    let results: Vec<_> = function.returned_types().into_iter().map(lowered).collect();
+    let entry = declare(function, &results, has_context);
+    let context = entry.arguments().pop().filter(|_| has_context).map(|context| {
+        let exit = Block::new(&[status_type()], location);
+        entry.follow_with(exit);
+        let b = Builder::at_end(exit, location);
+        b.give_back(&[exit.arguments(), results.iter().map(|&ty| b.poison(ty)).collect()].concat());
+        (context, exit)
+    });
+    let (b, values) = (Builder::at_end(entry, location), Mapping::default());
+    let mut emitter = Emitter { support, b, values, entry, context, access_groups: None };
+    if function.is_public() {
+        emitter.reset_workspace();
+    }
+    let returned = emitter.block(function.body(), &entry.arguments()[..function.body().argument_count()]);
+    let status = has_context.then(|| emitter.status(Status::Ok));
+    emitter.b.give_back(&[status.as_slice(), &returned].concat());
+}
+
+/// Makes the `llvm.func`, and gives its first block.
+fn declare(function: Function, results: &[Type], has_context: bool) -> Block {
+    let mut parameters = lowered_types(&function.body().arguments());
+    parameters.extend(has_context.then(pointer));
+    let returned = bundle_type(&[has_context.then(status_type).as_slice(), results].concat());
+    let returned = returned.map_or("void".into(), |ty| ty.to_string());
+    let promises = |&ty: &Type| match ty {
+        _ if ty == pointer() => attribute("{llvm.noalias}"),
+        _ if ty.is_i1() => attribute("{llvm.zeroext}"),
+        _ => attribute("{}"),
+    };
+    let linkage = if function.is_public() { "#llvm.linkage<external>" } else { "#llvm.linkage<internal>" };
+    let ty = parsed_type(&format!("!llvm.func<{returned} ({})>", listed(&parameters)));
+    let attributes = &[
+        ("sym_name", Attribute::string(&function.name())),
+        ("function_type", Attribute::of_type(ty)),
+        ("linkage", attribute(linkage)),
+        ("arg_attrs", Attribute::list(&parameters.iter().map(promises).collect::<Vec<_>>())),
+        ("no_unwind", Attribute::unit()),
+    ];
+    let entry = Block::new(&parameters, function.location());
+    Builder::before(*function).op(
+        "llvm.func",
+        NewOp { attributes, regions: &[entry], ..NewOp::default() },
+        &[],
+    );
+    entry
+}
+
+impl Emitter<'_> {
+    /// Lowers the ops of a block with these arguments, and gives the operands of its terminator.
+    pub(super) fn block(&mut self, block: Block, arguments: &[Value]) -> Vec<Value> {
+        self.values.set_all(&block.arguments(), arguments);
+        let outside = self.b.location();
+        for op in block.ops() {
+            self.b = self.b.at(op.location());
+            let results = self.op(op);
+            self.values.set_all(&op.results(), &results);
+        }
+        self.b = self.b.at(outside);
+        self.values.get_all(&block.yielded())
+    }
+
+    fn op(&mut self, op: Op) -> Vec<Value> {
+        let operands = self.values.get_all(&op.operands());
+        if let Some(call) = op.cast() {
+            return self.call(call, operands);
+        }
+        if let Some(check) = op.cast() {
+            self.check(check);
+            return Vec::new();
+        }
+        match op.kind() {
+            Kind::For => self.counted_loop(op, &operands),
+            Kind::ScfWhile => self.while_loop(op, &operands),
+            Kind::ScfIf => self.branch(op, operands[0]),
+            kind if kind.dialect() == "dps" => self.memory(op, &operands),
+            _ => vec![self.scalar(op, &operands)],
+        }
+    }
+
+    fn call(&mut self, call: Call, mut arguments: Vec<Value>) -> Vec<Value> {
+        let (callee, results) = (call.callee(), lowered_types(&call.results()));
+        if !self.support.has_context(&callee) {
+            return self.b.invoke(&callee, &arguments, &results);
+        }
+        arguments.push(self.context());
+        let mut returned = self.b.invoke(&callee, &arguments, &[&[status_type()], &results[..]].concat());
+        let status = returned.remove(0);
+        self.return_unless(self.b.icmp(EQUAL, status, self.status(Status::Ok)), |_| status);
+        returned
+    }
+
+    fn check(&mut self, check: Check) {
+        let numbers = self.values.get_all(&check.numbers());
+        self.return_unless(self.values.get(check.condition()), |this| {
+            this.report(*check, &check.message(), &numbers);
+            this.status(Status::CheckFailed)
+        });
+    }
+
+    /// Goes on if `condition` holds, and else returns the status that `failure` gives.
+    pub(super) fn return_unless(&mut self, condition: Value, failure: impl FnOnce(&mut Self) -> Value) {
+        let (failed, passed) = (self.new_block(&[]), self.new_block(&[]));
+        self.b.fork(condition, passed, failed);
+        self.enter(failed);
+        let status = failure(self);
+        self.b.jump(self.context.expect("the function can fail").1, &[status]);
+        self.enter(passed);
+    }
+
+    /// Records the failure of `op` in the context.
+    pub(super) fn report(&mut self, op: Op, message: &str, numbers: &[Value]) {
+        let texts = [abi::position_text(op).as_str(), message].map(|text| self.support.string(self.b, text));
+        let padding = vec![self.b.literal(Type::i64(), 0); MAX_NUMBERS - numbers.len()];
+        self.helper("dsmooth.fail", &[&[self.context()], &texts[..], numbers, &padding].concat(), &[]);
+    }
+
+    /// Calls a function of `support.mlir`.
+    pub(super) fn helper(&mut self, name: &str, arguments: &[Value], results: &[Type]) -> Vec<Value> {
+        self.support.import(name);
+        self.b.invoke(name, arguments, results)
+    }
+
+    pub(super) fn status(&self, status: Status) -> Value {
+        self.b.literal(status_type(), status as i64)
+    }
+
+    pub(super) fn context(&self) -> Value {
+        self.context.expect("the function can fail or allocates").0
+    }
+
+    pub(super) fn new_block(&self, arguments: &[Type]) -> Block {
+        Block::new(arguments, Location::unknown())
+    }
+
+    /// Places a new block after the current one, and goes on in it.
+    pub(super) fn enter(&mut self, block: Block) {
+        self.b.insertion_block().follow_with(block);
+        self.b = Builder::at_end(block, self.b.location());
+    }
+}

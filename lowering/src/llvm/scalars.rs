@@ -1,0 +1,105 @@
+//! Arithmetic and maths functions.
+
+use super::function::Emitter;
+use super::syntax::{Llvm, attribute, lowered};
+use dsmooth_dialects::ir::{Attribute, Kind, Op, Type, Value};
+use dsmooth_passes::FloatMode;
+
+impl Emitter<'_> {
+    /// Lowers an op with one result and no effect.
+    pub(super) fn scalar(&mut self, op: Op, operands: &[Value]) -> Value {
+        let (kind, ty) = (op.kind(), lowered(op.value().ty()));
+        if let Some(function) = library_function(kind) {
+            return self.helper(function, operands, &[ty])[0];
+        }
+        let carried = |name| (name, op.attribute(name).expect("the op's verifier asks for it"));
+        let attribute = match kind {
+            Kind::Constant => Some(carried("value")),
+            // The two dialects number their predicates alike.
+            Kind::CmpI | Kind::CmpF => Some(carried("predicate")),
+            Kind::AbsI => Some(("is_int_min_poison", Attribute::integer(Type::i1(), 0))),
+            Kind::FPToSI => return self.truncate(operands[0], ty),
+            Kind::AddF | Kind::SubF | Kind::MulF | Kind::DivF | Kind::NegF => self.liberties(op),
+            _ => None,
+        };
+        self.b.value(instruction(kind), operands, ty, attribute.as_slice())
+    }
+
+    /// What LLVM may assume of `op`. That no value is NaN or infinite takes `--fast-math`.
+    fn liberties(&self, op: Op) -> Option<(&'static str, Attribute)> {
+        let flags = match (self.support.float_mode, op.fast_math()) {
+            (FloatMode::Strict, _) => return None,
+            (FloatMode::Fast, _) => "#llvm.fastmath<fast>",
+            (FloatMode::Default, Some(_)) => "#llvm.fastmath<contract, reassoc, nsz>",
+            (FloatMode::Default, None) => "#llvm.fastmath<contract>",
+        };
+        Some(("fastmathFlags", attribute(flags)))
+    }
+
+    /// Saturates, and makes zero of a NaN, where `llvm.fptosi` would be undefined.
+    fn truncate(&self, operand: Value, ty: Type) -> Value {
+        let attributes = &[
+            ("intrin", Attribute::string("llvm.fptosi.sat")),
+            ("operandSegmentSizes", attribute("array<i32: 1, 0>")),
+            ("op_bundle_sizes", attribute("array<i32>")),
+        ];
+        self.b.value("llvm.call_intrinsic", &[operand], ty, attributes)
+    }
+}
+
+/// The function of `support.mlir` for an op that LLVM has no intrinsic for.
+fn library_function(kind: Kind) -> Option<&'static str> {
+    match kind {
+        Kind::Erf => Some("erf"),
+        Kind::Expm1 => Some("expm1"),
+        Kind::Log1p => Some("log1p"),
+        Kind::Lgamma => Some("dsmooth.lgamma"),
+        _ => None,
+    }
+}
+
+fn instruction(kind: Kind) -> &'static str {
+    match kind {
+        Kind::Constant => "llvm.mlir.constant",
+        Kind::AddF => "llvm.fadd",
+        Kind::SubF => "llvm.fsub",
+        Kind::MulF => "llvm.fmul",
+        Kind::DivF => "llvm.fdiv",
+        Kind::RemF => "llvm.frem",
+        Kind::NegF => "llvm.fneg",
+        Kind::MaximumF => "llvm.intr.maximum",
+        Kind::MinimumF => "llvm.intr.minimum",
+        Kind::CmpF => "llvm.fcmp",
+        Kind::AddI => "llvm.add",
+        Kind::SubI => "llvm.sub",
+        Kind::MulI => "llvm.mul",
+        Kind::DivSI => "llvm.sdiv",
+        Kind::RemSI => "llvm.srem",
+        Kind::MaxSI => "llvm.intr.smax",
+        Kind::MinSI => "llvm.intr.smin",
+        Kind::AbsI => "llvm.intr.abs",
+        Kind::CmpI => "llvm.icmp",
+        Kind::AndI => "llvm.and",
+        Kind::OrI => "llvm.or",
+        Kind::XOrI => "llvm.xor",
+        Kind::Select => "llvm.select",
+        Kind::SIToFP => "llvm.sitofp",
+        Kind::Sin => "llvm.intr.sin",
+        Kind::Cos => "llvm.intr.cos",
+        Kind::Tan => "llvm.intr.tan",
+        Kind::Asin => "llvm.intr.asin",
+        Kind::Acos => "llvm.intr.acos",
+        Kind::Atan => "llvm.intr.atan",
+        Kind::Atan2 => "llvm.intr.atan2",
+        Kind::Sinh => "llvm.intr.sinh",
+        Kind::Cosh => "llvm.intr.cosh",
+        Kind::Tanh => "llvm.intr.tanh",
+        Kind::Exp => "llvm.intr.exp",
+        Kind::Log => "llvm.intr.log",
+        Kind::Sqrt => "llvm.intr.sqrt",
+        Kind::AbsF => "llvm.intr.fabs",
+        Kind::Floor => "llvm.intr.floor",
+        Kind::PowF => "llvm.intr.pow",
+        _ => unreachable!("{} was refused or expanded before", kind.name()),
+    }
+}

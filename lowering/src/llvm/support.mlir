@@ -1,0 +1,120 @@
+// The helpers that lowered code calls. Those that a module uses are copied into it.
+
+// Workspace, capacity, top, peak, position, message, numbers.
+!context = !llvm.struct<(ptr, i64, i64, i64, ptr, ptr, array<4 x i64>)>
+#pure = #llvm.memory_effects<other = none, argMem = none, inaccessibleMem = none, errnoMem = none,
+                             targetMem0 = none, targetMem1 = none>
+
+llvm.func @erf(f64) -> f64 attributes {memory_effects = #pure, no_unwind, will_return}
+llvm.func @expm1(f64) -> f64 attributes {memory_effects = #pure, no_unwind, will_return}
+llvm.func @log1p(f64) -> f64 attributes {memory_effects = #pure, no_unwind, will_return}
+llvm.func @lgamma_r(f64, !llvm.ptr) -> f64
+
+// C's `lgamma` writes a global.
+llvm.func internal @dsmooth.lgamma(%x: f64) -> f64 attributes {memory_effects = #pure, no_inline, no_unwind, will_return} {
+  %one = llvm.mlir.constant(1 : i64) : i64
+  %sign = llvm.alloca %one x i32 : (i64) -> !llvm.ptr
+  %y = llvm.call @lgamma_r(%x, %sign) : (f64, !llvm.ptr) -> f64
+  llvm.return %y : f64
+}
+
+llvm.func internal @dsmooth.fail(%context: !llvm.ptr, %position: !llvm.ptr, %message: !llvm.ptr,
+    %a: i64, %b: i64, %c: i64, %d: i64) attributes {no_inline, passthrough = ["cold"]} {
+  %at_position = llvm.getelementptr inbounds %context[0, 4] : (!llvm.ptr) -> !llvm.ptr, !context
+  %at_message = llvm.getelementptr inbounds %context[0, 5] : (!llvm.ptr) -> !llvm.ptr, !context
+  %at_a = llvm.getelementptr inbounds %context[0, 6, 0] : (!llvm.ptr) -> !llvm.ptr, !context
+  %at_b = llvm.getelementptr inbounds %context[0, 6, 1] : (!llvm.ptr) -> !llvm.ptr, !context
+  %at_c = llvm.getelementptr inbounds %context[0, 6, 2] : (!llvm.ptr) -> !llvm.ptr, !context
+  %at_d = llvm.getelementptr inbounds %context[0, 6, 3] : (!llvm.ptr) -> !llvm.ptr, !context
+  llvm.store %position, %at_position : !llvm.ptr, !llvm.ptr
+  llvm.store %message, %at_message : !llvm.ptr, !llvm.ptr
+  llvm.store %a, %at_a : i64, !llvm.ptr
+  llvm.store %b, %at_b : i64, !llvm.ptr
+  llvm.store %c, %at_c : i64, !llvm.ptr
+  llvm.store %d, %at_d : i64, !llvm.ptr
+  llvm.return
+}
+
+// A size in bytes times a length, or 2^60 if either is too large for any memory. No length is above 2^44.
+llvm.func internal @dsmooth.times(%bytes: i64, %length: i64) -> i64 {
+  %zero = llvm.mlir.constant(0 : i64) : i64
+  %longest = llvm.mlir.constant(0x100000000000 : i64) : i64
+  %huge = llvm.mlir.constant(0x1000000000000000 : i64) : i64
+  %natural = llvm.intr.smax(%length, %zero) : (i64, i64) -> i64
+  %too_long = llvm.icmp "sgt" %length, %longest : i64
+  %factor = llvm.select %too_long, %huge, %natural : i1, i64
+  %both = "llvm.intr.umul.with.overflow"(%bytes, %factor) : (i64, i64) -> !llvm.struct<(i64, i1)>
+  %product = llvm.extractvalue %both[0] : !llvm.struct<(i64, i1)>
+  %overflows = llvm.extractvalue %both[1] : !llvm.struct<(i64, i1)>
+  %capped = llvm.intr.umin(%product, %huge) : (i64, i64) -> i64
+  %size = llvm.select %overflows, %huge, %capped : i1, i64
+  llvm.return %size : i64
+}
+
+// Moves the top up by a whole number of 32-byte vectors, and says whether it is still below 2^60.
+llvm.func internal @dsmooth.reserve(%context: !llvm.ptr, %bytes: i64) -> i1 {
+  %odd = llvm.mlir.constant(31 : i64) : i64
+  %whole = llvm.mlir.constant(-32 : i64) : i64
+  %huge = llvm.mlir.constant(0x1000000000000000 : i64) : i64
+  %at_top = llvm.getelementptr inbounds %context[0, 2] : (!llvm.ptr) -> !llvm.ptr, !context
+  %at_peak = llvm.getelementptr inbounds %context[0, 3] : (!llvm.ptr) -> !llvm.ptr, !context
+  %top = llvm.load %at_top : !llvm.ptr -> i64
+  %peak = llvm.load %at_peak : !llvm.ptr -> i64
+  %padded = llvm.add %bytes, %odd : i64
+  %rounded = llvm.and %padded, %whole : i64
+  %end = llvm.add %top, %rounded : i64
+  %highest = llvm.intr.umax(%peak, %end) : (i64, i64) -> i64
+  llvm.store %end, %at_top : i64, !llvm.ptr
+  llvm.store %highest, %at_peak : i64, !llvm.ptr
+  %fits = llvm.icmp "ult" %end, %huge : i64
+  llvm.return %fits : i1
+}
+
+// Null if the workspace is too small. Like `malloc`, it tells LLVM that the memory is no other buffer's,
+// which would be lost if it were inlined.
+llvm.func internal @dsmooth.allocate(%context: !llvm.ptr, %bytes: i64) -> (!llvm.ptr {llvm.noalias})
+    attributes {no_inline} {
+  %zero = llvm.mlir.constant(0 : i64) : i64
+  %aligned = llvm.mlir.constant(32 : i64) : i64
+  %null = llvm.mlir.zero : !llvm.ptr
+  %at_capacity = llvm.getelementptr inbounds %context[0, 1] : (!llvm.ptr) -> !llvm.ptr, !context
+  %at_top = llvm.getelementptr inbounds %context[0, 2] : (!llvm.ptr) -> !llvm.ptr, !context
+  %workspace = llvm.load %context : !llvm.ptr -> !llvm.ptr
+  %capacity = llvm.load %at_capacity : !llvm.ptr -> i64
+  %start = llvm.load %at_top : !llvm.ptr -> i64
+  %is_possible = llvm.call @dsmooth.reserve(%context, %bytes) : (!llvm.ptr, i64) -> i1
+  %end = llvm.load %at_top : !llvm.ptr -> i64
+  %is_within = llvm.icmp "ule" %end, %capacity : i64
+  %fits = llvm.and %is_possible, %is_within : i1
+  %address = llvm.getelementptr %workspace[%start] : (!llvm.ptr, i64) -> !llvm.ptr, i8
+  %granted = llvm.select %fits, %address, %null : i1, !llvm.ptr
+  // An empty buffer is never touched, and needs no workspace, which may be null.
+  %is_empty = llvm.icmp "eq" %bytes, %zero : i64
+  %nowhere = llvm.inttoptr %aligned : i64 to !llvm.ptr
+  %buffer = llvm.select %is_empty, %nowhere, %granted : i1, !llvm.ptr
+  llvm.return %buffer : !llvm.ptr
+}
+
+// Released memory is used again, though LLVM takes the two buffers for strangers. This emits no code. It
+// keeps the accesses to all earlier buffers before it, and those to the new one after it.
+llvm.func internal @dsmooth.fence(%buffer: !llvm.ptr) attributes {always_inline} {
+  llvm.inline_asm has_side_effects "", "r,~{memory}" %buffer : (!llvm.ptr) -> ()
+  llvm.return
+}
+
+llvm.func internal @dsmooth.copy(%to: !llvm.ptr, %from: !llvm.ptr, %bytes: i64) attributes {always_inline} {
+  %is_in_place = llvm.icmp "eq" %to, %from : !llvm.ptr
+  llvm.cond_br %is_in_place, ^done, ^move
+^move:
+  "llvm.intr.memmove"(%to, %from, %bytes) <{isVolatile = false}> : (!llvm.ptr, !llvm.ptr, i64) -> ()
+  llvm.br ^done
+^done:
+  llvm.return
+}
+
+// Not a helper: MLIR's C API cannot set the flags of these ops, so they are copied from here.
+llvm.func internal @models(%buffer: !llvm.ptr, %offset: i64) {
+  %element = llvm.getelementptr inbounds %buffer[%offset] : (!llvm.ptr, i64) -> !llvm.ptr, f64
+  %next = llvm.add %offset, %offset overflow<nsw> : i64
+  llvm.return
+}

@@ -1,0 +1,95 @@
+//! From the `llvm` dialect to machine code, with inkwell.
+#![allow(unsafe_code)]
+
+mod cpu;
+mod jit;
+mod packed;
+mod vector_maths;
+
+pub use cpu::{Cpu, UnknownCpu};
+pub(crate) use jit::Jit;
+
+use dsmooth_dialects::{Diagnostic, ir};
+use dsmooth_passes::{FloatMode, Options};
+use inkwell::attributes::AttributeLoc;
+use inkwell::context::Context;
+use inkwell::module::Module;
+use inkwell::passes::PassBuilderOptions;
+use inkwell::targets::{FileType, TargetMachine};
+
+/// A module of LLVM IR, with the machine that it is for.
+pub(crate) struct Unit<'a> {
+    module: Module<'a>,
+    machine: TargetMachine,
+    cpu: &'a Cpu,
+}
+
+impl<'a> Unit<'a> {
+    /// Translates a module of the `llvm` dialect.
+    pub(crate) fn translate(
+        source: ir::Module,
+        context: &'a Context,
+        cpu: &'a Cpu,
+    ) -> Result<Self, Diagnostic> {
+        ir::with_context(melior::utility::register_all_llvm_translations);
+        // SAFETY: both handles are valid. The two crates name LLVM's opaque types differently.
+        let raw = unsafe { mlir_sys::mlirTranslateModuleToLLVMIR(source.to_raw(), context.raw().cast()) };
+        if raw.is_null() {
+            let reason = ir::take_reports().pop();
+            return Err(reason.unwrap_or_else(|| failure("the module has no translation")));
+        }
+        // SAFETY: the new module belongs to `context`, and nothing else owns it.
+        let module = unsafe { Module::new(raw.cast()) };
+        let machine = cpu.machine().map_err(failure)?;
+        module.set_triple(&machine.get_triple());
+        module.set_data_layout(&machine.get_target_data().get_data_layout());
+        Ok(Self { module, machine, cpu })
+    }
+
+    /// Adds the wrappers that [`crate::Executable`] calls.
+    pub(crate) fn add_packed_wrappers(&self) -> Result<(), Diagnostic> {
+        packed::wrap_exports(&self.module).map_err(failure)
+    }
+
+    /// Runs LLVM's optimiser.
+    pub(crate) fn optimise(&self, options: &Options) -> Result<(), Diagnostic> {
+        self.name_cpu();
+        if options.float_mode != FloatMode::Strict {
+            vector_maths::offer(&self.module, self.cpu.lanes);
+        }
+        self.run("default<O3>")?;
+        vector_maths::withdraw(&self.module);
+        self.run("globaldce,strip-dead-prototypes")
+    }
+
+    fn name_cpu(&self) {
+        let context = self.module.get_context();
+        for function in self.module.get_functions().filter(|function| function.count_basic_blocks() > 0) {
+            for (key, value) in [("target-cpu", &self.cpu.name), ("target-features", &self.cpu.features)] {
+                function.add_attribute(AttributeLoc::Function, context.create_string_attribute(key, value));
+            }
+        }
+    }
+
+    fn run(&self, pipeline: &str) -> Result<(), Diagnostic> {
+        let tuning = PassBuilderOptions::create();
+        tuning.set_loop_slp_vectorization(true);
+        self.module.run_passes(pipeline, &self.machine, tuning).map_err(failure)
+    }
+
+    /// Its textual IR.
+    pub(crate) fn text(&self) -> String {
+        self.module.print_to_string().to_string()
+    }
+
+    /// Its position-independent object file.
+    pub(crate) fn object(&self) -> Result<Vec<u8>, Diagnostic> {
+        let buffer = self.machine.write_to_memory_buffer(&self.module, FileType::Object).map_err(failure)?;
+        Ok(buffer.as_slice().to_vec())
+    }
+}
+
+/// Something that went wrong inside LLVM.
+pub(crate) fn failure(reason: impl std::fmt::Display) -> Diagnostic {
+    Diagnostic::internal(None, format!("in LLVM: {reason}"))
+}
