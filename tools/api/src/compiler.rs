@@ -68,6 +68,12 @@ impl Compiler {
         guarded(|| Ok(self.registry.run(passes, module, &self.options)?))
     }
 
+    /// Optimises the module and lowers it to `dps`, from which every back end but the interpreter starts.
+    pub fn lower(&self, module: Module) -> Result<(), Error> {
+        self.optimise(module)?;
+        guarded(|| Ok(self.registry.run(&["lower-to-dps"], module, &self.options)?))
+    }
+
     /// Compiles one function of a verified module, which is trusted.
     pub fn compile_module(&self, module: OwnedModule, entry: &str) -> Result<Function, Error> {
         guarded(move || {
@@ -78,10 +84,25 @@ impl Compiler {
                 || function.error(format!("`{entry}` cannot be run, as it takes or gives a function"));
             let signature = function.signature().ok_or_else(not_data)?;
             module.functions().into_iter().for_each(|other| other.set_public(other == function));
-            dsmooth_frontend::define_mtilde(*module)?;
-            let code =
-                Code::Interpreted(Interpreter::new(*module, entry)?.with_memory_limit(self.memory_limit));
+            let code = self.code(*module, entry)?;
             Ok(Function { signature, code, warnings: ir::take_reports() })
         })
+    }
+
+    /// The code of a module's only entry.
+    fn code(&self, module: Module, entry: &str) -> Result<Code, Error> {
+        let compile = match self.backend {
+            Backend::Jit => dsmooth_lowering::jit,
+            Backend::C => dsmooth_lowering::through_c,
+            Backend::Interpreter => {
+                dsmooth_frontend::define_mtilde(module)?;
+                return Ok(Code::Interpreted(
+                    Interpreter::new(module, entry)?.with_memory_limit(self.memory_limit),
+                ));
+            }
+        };
+        self.lower(module)?;
+        let executable = compile(module, &self.options)?.pop().expect("the module has an entry");
+        Ok(Code::Native(executable.with_memory_limit(self.memory_limit)))
     }
 }

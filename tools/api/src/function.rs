@@ -5,6 +5,7 @@ use crate::{Argument, Error};
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::data::{Signature, Tensor, TensorView};
 use dsmooth_dialects::interpreter::Interpreter;
+use dsmooth_lowering::{Call, Executable};
 
 /// A compiled entry. Many threads may call it at once.
 #[derive(Debug)]
@@ -16,6 +17,7 @@ pub struct Function {
 
 #[derive(Debug)]
 pub(crate) enum Code {
+    Native(Executable),
     Interpreted(Interpreter),
 }
 
@@ -40,11 +42,14 @@ impl Function {
 
     /// Allocates what a call needs, so that it can be run many times.
     pub fn prepare<'a>(&'a self, arguments: &[TensorView<'a>]) -> Result<PreparedCall<'a>, Error> {
-        Ok(PreparedCall(match &self.code {
-            Code::Interpreted(interpreter) => {
-                State::Interpreted { interpreter, arguments: arguments.to_vec(), results: Vec::new() }
-            }
-        }))
+        caught(|| {
+            Ok(PreparedCall(match &self.code {
+                Code::Native(executable) => State::Native(executable.prepare(arguments)?),
+                Code::Interpreted(interpreter) => {
+                    State::Interpreted { interpreter, arguments: arguments.to_vec(), results: Vec::new() }
+                }
+            }))
+        })
     }
 }
 
@@ -54,6 +59,7 @@ pub struct PreparedCall<'a>(State<'a>);
 
 #[derive(Debug)]
 enum State<'a> {
+    Native(Call<'a>),
     Interpreted { interpreter: &'a Interpreter, arguments: Vec<TensorView<'a>>, results: Vec<Tensor> },
 }
 
@@ -61,6 +67,7 @@ impl PreparedCall<'_> {
     /// Computes the result.
     pub fn run(&mut self) -> Result<(), Error> {
         caught(|| match &mut self.0 {
+            State::Native(call) => Ok(call.run()?),
             State::Interpreted { interpreter, arguments, results } => {
                 *results = interpreter.run(arguments)?.results;
                 Ok(())
@@ -71,6 +78,7 @@ impl PreparedCall<'_> {
     /// How much workspace the last run used. The interpreter has none.
     pub fn workspace_bytes(&self) -> usize {
         match &self.0 {
+            State::Native(call) => call.workspace_bytes(),
             State::Interpreted { .. } => 0,
         }
     }
@@ -78,6 +86,7 @@ impl PreparedCall<'_> {
     /// The leaves of the last run's result.
     pub fn into_results(self) -> Vec<Tensor> {
         match self.0 {
+            State::Native(call) => call.into_results(),
             State::Interpreted { results, .. } => results,
         }
     }
