@@ -11,6 +11,7 @@
 //! ```
 
 mod admission;
+mod ahead_of_time;
 mod argument;
 mod compiler;
 mod error;
@@ -22,6 +23,7 @@ mod source;
 pub use argument::Argument;
 pub use compiler::{Backend, Compiler, registry};
 pub use dsmooth_dialects::{Diagnostic, Position, Severity, data};
+pub use dsmooth_lowering::{Artifact, Build, Built, Cpu};
 pub use dsmooth_passes::{AdMode, FloatMode, Options};
 pub use error::Error;
 pub use function::{Function, PreparedCall};

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod bench;
+mod build;
 mod check;
 mod gradcheck;
 mod invocation;
@@ -26,6 +27,8 @@ enum Command {
     Show(show::Show),
     /// Print the type of each definition, or the errors
     Check(check::Check),
+    /// Compile definitions ahead of time, with a C header
+    Build(build::Build),
     /// Compare a definition's forward, reverse and finite-difference derivatives
     Gradcheck(gradcheck::Gradcheck),
     /// Print a script that completes these commands in a shell
@@ -40,6 +43,7 @@ pub fn main() -> ExitCode {
         Command::Bench(bench) => on_file(&bench.invocation.file, |source| bench.execute(source)),
         Command::Show(show) => on_file(&show.file, |source| show.execute(source)),
         Command::Check(check) => on_file(&check.file, check::execute),
+        Command::Build(build) => on_file(&build.file, |source| build.execute(source)),
         Command::Gradcheck(check) => on_file(&check.invocation.file, |source| check.execute(source)),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -29,6 +29,10 @@ pub(super) struct Flags {
     #[arg(long, value_name = "FORMAT", default_value = "mlir")]
     pub(super) emit: Format,
 
+    /// The processor that LLVM IR is optimised for: portable, native, or a name such as x86-64-v3
+    #[arg(long, value_name = "CPU", default_value = "portable")]
+    pub(super) target_cpu: dsmooth_api::Cpu,
+
     /// The same as `--emit bytecode`
     #[arg(long, conflicts_with = "emit")]
     pub(super) emit_bytecode: bool,
@@ -87,6 +91,10 @@ pub(super) enum Format {
     Mlir,
     /// MLIR bytecode
     Bytecode,
+    /// Optimised LLVM IR, after whatever lowering is left
+    Llvm,
+    /// C99, after whatever lowering is left
+    C,
 }
 
 impl Flags {

@@ -5,9 +5,9 @@ mod flags;
 mod pipeline;
 
 use crate::console;
-use dsmooth_api::{Error, Source, guarded};
+use dsmooth_api::{Artifact, Build, Error, Source, guarded};
 use dsmooth_dialects::ir::{self, Module};
-use dsmooth_dialects::{Diagnostic, Severity};
+use dsmooth_dialects::{Diagnostic, Severity, dps};
 
 use dsmooth_passes::{Firing, Registry, RewriteLog};
 use flags::{Flags, Format};
@@ -98,7 +98,27 @@ impl Driver {
         Ok(match if self.flags.emit_bytecode { Format::Bytecode } else { self.flags.emit } {
             Format::Mlir => module.text(self.flags.mlir_print_debuginfo).into_bytes(),
             Format::Bytecode => module.bytecode(),
+            Format::Llvm => self.compile(*module, Artifact::Llvm)?,
+            Format::C => self.compile(*module, Artifact::C)?,
         })
+    }
+
+    /// Lowers what the passes have left. If none was named, that is done as `dsmooth build` would.
+    fn compile(&self, module: Module, artifact: Artifact) -> Result<Vec<u8>, Diagnostic> {
+        let (options, cpu) = (self.flags.passes.options(), self.flags.target_cpu.clone());
+        let ops = module.body().all_ops();
+        if ops.iter().any(|op| op.kind().dialect() == "llvm") {
+            return match artifact {
+                Artifact::C => Err(Diagnostic::error(None, "C is made from dps: leave out --lower-to-llvm")),
+                _ => dsmooth_lowering::llvm_ir(module, &options, &cpu).map(String::into_bytes),
+            };
+        }
+        let is_lowered = ops.iter().any(|op| op.cast::<dps::Entry>().is_some());
+        if options.optimise && self.flags.steps.is_empty() && !is_lowered {
+            self.registry.run(&["ad", "fuse"], module, &options)?;
+        }
+        self.registry.run(&["lower-to-dps"], module, &options)?;
+        Ok(Build { artifact, cpu, prefix: None }.run(module, &options)?.code)
     }
 
     fn transform(&self, module: Module) -> Result<(), Diagnostic> {
