@@ -6,7 +6,7 @@
 use crate::check::{self, Global, Globals};
 use crate::error::{Error, Place, Result};
 use crate::limits::{LOADS, SOURCE_BYTES};
-use crate::source::{Sources, read_source};
+use crate::source::Sources;
 use crate::syntax::{self, ast::Item};
 use crate::term::{Checked, LIBRARY_FILE};
 use dsmooth_dialects::{Diagnostic, Severity};
@@ -108,23 +108,26 @@ impl Loader {
     fn load(&mut self, sources: &mut Sources, relative: &str, place: Place) -> Result<Globals> {
         let from = Path::new(&self.program.files[place.file as usize]);
         let path = from.parent().unwrap_or(from).join(relative.replace('\\', "/"));
-        let unreadable = |cause| place.error(format!("cannot load `{}`: {cause}", path.display()));
-        let identity = path.canonicalize().map_err(unreadable)?;
+        let name = path.to_string_lossy();
+        let bytes =
+            sources.read(&name).map_err(|cause| place.error(format!("cannot load `{name}`: {cause}")))?;
+        let identity = path.canonicalize().unwrap_or_else(|_| path.clone());
         match self.loaded.get(&identity) {
-            Some(Some(names)) => return Ok(names.clone()),
+            Some(Some(names)) => {
+                sources.add(&name, &bytes);
+                return Ok(names.clone());
+            }
             Some(None) => {
                 return Err(place.error(format!("`{relative}` loads itself, through a cycle of `#load`")));
             }
             None if self.depth == LOADS => {
                 return Err(place.error(format!("`#load` is nested more than {LOADS} deep, the limit")));
             }
-            None if !path.is_file() => return Err(unreadable(std::io::Error::other("it is not a file"))),
             None => {}
         }
-        let bytes = read_source(&path).map_err(unreadable)?;
         self.loaded.insert(identity.clone(), None);
         self.depth += 1;
-        let names = self.check_file(sources, &path.to_string_lossy(), &bytes)?;
+        let names = self.check_file(sources, &name, &bytes)?;
         self.depth -= 1;
         self.loaded.insert(identity, Some(names.clone()));
         Ok(names)

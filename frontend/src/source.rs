@@ -19,10 +19,23 @@ impl Sources {
         self.texts.entry(name.to_owned()).insert_entry(decode(bytes)).into_mut()
     }
 
+    /// The name and the text of each file. Adding these to another `Sources` lets it do without the disk.
+    pub fn files(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.texts.iter().map(|(name, text)| (name.as_str(), text.as_str()))
+    }
+
+    /// The bytes of a file that was added, or else of the one on disk.
+    pub(crate) fn read(&self, name: &str) -> io::Result<Vec<u8>> {
+        match self.texts.get(name) {
+            Some(text) => Ok(text.clone().into_bytes()),
+            None if std::fs::metadata(name)?.is_file() => read_source(Path::new(name)),
+            None => Err(io::Error::other("it is not a file")),
+        }
+    }
+
     /// The text of a file that was added, or else of the one on disk, as IR may name any.
     pub(crate) fn text(&self, name: &str) -> Option<Cow<'_, str>> {
-        let path = Path::new(name);
-        let from_disk = || path.is_file().then(|| read_source(path).ok())?.map(|bytes| decode(&bytes).into());
+        let from_disk = || self.read(name).ok().map(|bytes| decode(&bytes).into());
         self.texts.get(name).map(Cow::from).or_else(from_disk)
     }
 }
