@@ -1,6 +1,7 @@
 //! Faults in a program, and where they are.
 
 use dsmooth_dialects::{Diagnostic, Position};
+use std::collections::BTreeSet;
 
 /// A place in one of a program's files. Lines and columns count from 1.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -33,15 +34,18 @@ impl Error {
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
-/// The end of a message about an unknown name: the known one that is most like it, if any is close.
+/// The end of a message about an unknown name: the known ones that are most like it, if any is close.
 pub(crate) fn suggestion<'a>(unknown: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let length = unknown.chars().count();
     let (wanted, allowed) = (unknown.to_lowercase(), (length / 3).min(4));
-    let closest = known
+    let close: BTreeSet<_> = known
         .into_iter()
         .filter(|name| name.chars().count().abs_diff(length) <= allowed && length <= 100)
         .map(|name| (strsim::osa_distance(&wanted, &name.to_lowercase()), name))
         .filter(|&(distance, _)| distance <= allowed)
-        .min();
-    closest.map(|(_, name)| format!("; did you mean `{name}`?")).unwrap_or_default()
+        .collect();
+    let Some(&(least, _)) = close.first() else { return String::new() };
+    let closest: Vec<_> =
+        close.iter().filter(|entry| entry.0 == least).take(4).map(|entry| entry.1).collect();
+    format!("; did you mean `{}`?", closest.join("` or `"))
 }

@@ -118,7 +118,8 @@ impl<'a> Parser<'a> {
                     });
                 }
             } else if start.text == "assert" {
-                let layout = Layout { margin: Some(start.indent), ..self.layout };
+                let margin = if start.starts_line { Some(start.indent) } else { self.layout.margin };
+                let layout = Layout { margin, ..self.layout };
                 let value = self.under(layout, Self::application)?;
                 let is_statement = self.layout.enclosure != Enclosure::Array && self.eat(Kind::Semicolon)
                     || self.peek().starts_line && self.starts_expression() && !self.is_offside()?;
@@ -314,8 +315,9 @@ impl<'a> Parser<'a> {
                     parser.expression()
                 }
             })?);
-            let on_next_line =
-                self.peek().starts_line && self.starts_expression() && self.peek().kind != Kind::Let;
+            let on_next_line = self.peek().starts_line
+                && self.starts_expression()
+                && !(self.peek().kind == Kind::Let && self.is_offside()?);
             if !self.eat(Kind::Semicolon) && !on_next_line {
                 break;
             }
