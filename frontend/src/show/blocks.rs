@@ -24,18 +24,26 @@ pub(super) enum Yielded {
 impl Printer {
     /// A block whose arguments have names. One that yields nothing is there for its checks, and is a `Bool`.
     pub(super) fn block(&mut self, block: Block) -> Result<Text> {
-        let mut lines = self.lines(block, Yielded::Directly)?;
-        let value = match &block.yielded()[..] {
-            [] => lines.pop_if(|last| last.starts_with("assert")).map_or(Text::atom(true), Text::statement),
-            values => Text::tuple(&self.texts(values)),
+        let whole = whole_source(block).filter(|op| op.kind() != Kind::Build || self.zipped.contains(op));
+        let mut lines = self.lines_except(block, Yielded::Directly, whole)?;
+        let value = match (whole, &block.yielded()[..]) {
+            (Some(op), _) => self.expression(op)?,
+            (None, []) => {
+                lines.pop_if(|last| last.starts_with("assert")).map_or(Text::atom(true), Text::statement)
+            }
+            (None, values) => Text::tuple(&self.texts(values)),
         };
         Ok(Text::block(lines, value))
     }
 
     /// The `let`s and `assert`s of a block.
     pub(super) fn lines(&mut self, block: Block, yielded: Yielded) -> Result<Vec<String>> {
+        self.lines_except(block, yielded, None)
+    }
+
+    fn lines_except(&mut self, block: Block, yielded: Yielded, left_out: Option<Op>) -> Result<Vec<String>> {
         let mut lines = Vec::new();
-        for op in block.ops() {
+        for op in block.ops().into_iter().filter(|&op| Some(op) != left_out) {
             let text = self.expression(op)?;
             match op.results()[..] {
                 [] if op.kind() == Kind::Check => lines.push(text.to_string()),
@@ -63,6 +71,13 @@ impl Printer {
             ));
         }
     }
+}
+
+/// The op whose several results are just what the block yields, and are used for nothing else.
+pub(super) fn whole_source(block: Block) -> Option<Op> {
+    let yielded = block.yielded();
+    let op = yielded.get(1)?.op().filter(|op| op.block() == block)?;
+    (op.results() == yielded && yielded.iter().all(|value| value.is_used_once())).then_some(op)
 }
 
 /// The function that gives one of the `count` parts of a tuple.

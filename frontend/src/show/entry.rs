@@ -1,11 +1,11 @@
 //! Functions as definitions. The entry gets back the tuples that `--aos-to-soa` took out of its type.
 
-use super::blocks::{Yielded, projection};
+use super::blocks::{Yielded, projection, whole_source};
 use super::{Printer, Result, Text};
 use crate::limits::with_stack;
 use dsmooth_dialects::data::DataType;
 use dsmooth_dialects::func::{Function, SIGNATURE};
-use dsmooth_dialects::ir::{Type, Value};
+use dsmooth_dialects::ir::{Block, Kind, Op, Type, Value};
 
 impl Printer {
     /// A function with the parameters and results that it has in the IR.
@@ -43,14 +43,20 @@ impl Printer {
             parameters.push(name.annotated(written(&parameter.data_type)));
             self.take_apart(name, &parameter.data_type, 0, &mut leaves, &mut lines);
         }
-        let yielded = match &signature.result {
-            ty if is_leaf(ty) => Yielded::Directly,
-            DataType::Tuple(parts) if parts.iter().all(is_leaf) => Yielded::InExpression,
-            _ => Yielded::Repeatedly,
-        };
-        lines.extend(self.lines(function.body(), yielded)?);
-        let value = self.put_together(&signature.result, &self.texts(&function.body().yielded()));
+        let value = self.result(function.body(), &signature.result)?;
         Ok(definition(&function.name(), parameters, &signature.result, &Text::block(lines, value)))
+    }
+
+    /// A block that yields the leaves of a value of this type, as that value.
+    fn result(&mut self, body: Block, ty: &DataType) -> Result<Text> {
+        if let Some(builds) = builds_of_tuples(body, ty) {
+            self.zipped = builds;
+            return self.block(body);
+        }
+        let has_zips = |ty: &DataType| matches!(ty, DataType::Array(_)) && !is_leaf(ty);
+        let yielded = if any_part(ty, has_zips) { Yielded::Repeatedly } else { Yielded::InExpression };
+        let lines = self.lines(body, yielded)?;
+        Ok(Text::block(lines, self.put_together(ty, &self.texts(&body.yielded()))))
     }
 
     /// Gives the next `leaves` their texts, from `whole`, which holds values of type `ty` inside `rank` arrays.
@@ -105,6 +111,23 @@ impl Printer {
     }
 }
 
+/// The nest of `build`s by which a block already makes a value of this type, as it is printed.
+fn builds_of_tuples(mut block: Block, mut ty: &DataType) -> Option<Vec<Op>> {
+    let mut builds = Vec::new();
+    while let (DataType::Array(element), false) = (ty, is_leaf(ty)) {
+        let build = whole_source(block).filter(|op| op.kind() == Kind::Build)?;
+        builds.push(build);
+        (block, ty) = (build.region(0), element);
+    }
+    (is_leaf(ty) || matches!(ty, DataType::Tuple(parts) if parts.len() > 1 && parts.iter().all(is_leaf)))
+        .then_some(builds)
+}
+
+/// Whether the type passes the test, or a part of it that is reached through tuples does.
+fn any_part(ty: &DataType, test: fn(&DataType) -> bool) -> bool {
+    test(ty) || matches!(ty, DataType::Tuple(parts) if parts.iter().any(|part| any_part(part, test)))
+}
+
 /// `function` applied to everything that lies `rank` arrays deep in `array`.
 fn mapped(array: &Text, rank: usize, function: Text) -> Text {
     let row = [Text::atom("row")];
@@ -130,6 +153,6 @@ fn definition(name: &str, mut parameters: Vec<Text>, result: &DataType, body: &T
     if parameters.is_empty() {
         parameters.push(Text::tuple(&[]));
     }
-    let head = format!("let {} : {} =", Text::call(name, &parameters), written(result));
+    let head = format!("let {} : {} =", Text::heading(name, &parameters), written(result));
     format!("{head}{}\n", body.hanging(head.len()))
 }

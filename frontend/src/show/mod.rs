@@ -31,6 +31,7 @@ pub fn show(module: Module, entry: &str) -> Result<String> {
         source: String::new(),
         names: Names::new(entry),
         texts: FxHashMap::default(),
+        zipped: Vec::new(),
     };
     printer.callees(function)?;
     let definition = printer.entry(function)?;
@@ -46,6 +47,8 @@ struct Printer {
     names: Names,
     /// How each value is written where it is used.
     texts: FxHashMap<Value, Text>,
+    /// The `build`s of several arrays that can stay arrays of tuples, as that is what the entry gives.
+    zipped: Vec<Op>,
 }
 
 impl Printer {

@@ -4,7 +4,7 @@ use super::blocks::projection;
 use super::{Printer, Result, Text};
 use crate::builtin::Builtin;
 use dsmooth_dialects::arith::{Compare, Predicate};
-use dsmooth_dialects::fsmooth::{Guard, Length, Loop, Project, Scale, Write};
+use dsmooth_dialects::fsmooth::{Get, Guard, Length, Loop, Project, Scale, Write};
 use dsmooth_dialects::func::Call;
 use dsmooth_dialects::ir::{Kind, Op, Value};
 use dsmooth_dialects::mtilde;
@@ -88,7 +88,7 @@ fn scalar_op(op: Op, operands: &[Text]) -> Option<Text> {
         (Kind::AddF | Kind::AddI, [x, y]) => x.plus(y),
         (Kind::SubI, [_, y]) if op.operand(0).as_int() == Some(0) => y.negated(),
         (Kind::SubF | Kind::SubI, [x, y]) => x.binary("-", y),
-        (Kind::MulF | Kind::MulI, [x, y]) => x.binary("*", y),
+        (Kind::MulF | Kind::MulI, [x, y]) => product(op, x, y),
         (Kind::DivF, [x, y]) => x.binary("/", y),
         (Kind::RemF, [x, y]) => x.binary("%", y),
         (Kind::DivSI, [x, y]) => dividend(op, x).binary("/", y),
@@ -96,7 +96,7 @@ fn scalar_op(op: Op, operands: &[Text]) -> Option<Text> {
         (Kind::PowF, [x, y]) => x.binary("**", y),
         (Kind::NegF, [x]) => x.negated(),
         (Kind::Scale, [x, y]) => scale(op.cast()?, x, y),
-        (Kind::CmpF | Kind::CmpI, [x, y]) => comparison(op.cast::<Compare>()?.predicate()?, x, y),
+        (Kind::CmpF | Kind::CmpI, [x, y]) => comparison(op, op.cast::<Compare>()?.predicate()?, x, y),
         (Kind::AndI, [x, y]) if is_logic() => x.binary("&&", y),
         (Kind::OrI, [x, y]) if is_logic() => x.binary("||", y),
         (Kind::XOrI, _) if op.operand(1).as_bool() == Some(true) => Text::call("not", &operands[..1]),
@@ -142,6 +142,15 @@ fn is_known_integer(value: Value, depth: usize) -> bool {
     }
 }
 
+/// Two reads go in the order of the loops that index them, as in `u[i] * v[j]`.
+fn product(op: Op, left: &Text, right: &Text) -> Text {
+    let depth = |factor: Value| Some(factor.def::<Get>()?.index().block().parent()?.ancestors().count());
+    match (depth(op.operand(0)), depth(op.operand(1))) {
+        (Some(first), Some(second)) if first > second => right.binary("*", left),
+        _ => left.binary("*", right),
+    }
+}
+
 /// A plain product, unless the guard could matter.
 fn scale(op: Scale, left: &Text, right: &Text) -> Text {
     let is_ordinary = |factor: Value| factor.as_double().is_some_and(f64::is_normal);
@@ -149,7 +158,7 @@ fn scale(op: Scale, left: &Text, right: &Text) -> Text {
         (_, Some(-1.0)) => left.negated(),
         (Some(-1.0), _) => right.negated(),
         _ if op.guard() == Guard::None || is_ordinary(op.left()) || is_ordinary(op.right()) => {
-            left.binary("*", right)
+            product(*op, left, right)
         }
         _ => {
             Text::call(Builtin::Scale(op.guard()).name().unwrap_or_default(), &[left.clone(), right.clone()])
@@ -157,13 +166,19 @@ fn scale(op: Scale, left: &Text, right: &Text) -> Text {
     }
 }
 
-fn comparison(predicate: Predicate, x: &Text, y: &Text) -> Text {
-    let zero = Text::integer(0);
-    match predicate {
-        Predicate::Below => zero.binary("<=", x).binary("&&", &x.binary("<", y)),
-        Predicate::NotBelow => x.binary("<", &zero).binary("||", &x.binary(">=", y)),
-        Predicate::Above => comparison(Predicate::Below, y, x),
-        Predicate::NotAbove => comparison(Predicate::NotBelow, y, x),
-        _ => x.binary(Builtin::Compare(predicate).name().unwrap_or_default(), y),
+/// An unsigned comparison is the test that an index is within a length.
+fn comparison(op: Op, predicate: Predicate, x: &Text, y: &Text) -> Text {
+    let (position, index, length) = match predicate {
+        Predicate::Below | Predicate::NotBelow => (0, x, y),
+        Predicate::Above | Predicate::NotAbove => (1, y, x),
+        _ => return x.binary(Builtin::Compare(predicate).name().unwrap_or_default(), y),
+    };
+    let (operand, zero) = (op.operand(position), Text::integer(0));
+    let is_natural = operand.as_int().is_some_and(|value| value >= 0) || Loop::indexed_by(operand).is_some();
+    match (matches!(predicate, Predicate::Below | Predicate::Above), is_natural) {
+        (true, true) => index.binary("<", length),
+        (true, false) => zero.binary("<=", index).binary("&&", &index.binary("<", length)),
+        (false, true) => index.binary(">=", length),
+        (false, false) => index.binary("<", &zero).binary("||", &index.binary(">=", length)),
     }
 }

@@ -114,7 +114,14 @@ impl Text {
 
     pub(super) fn call(function: &str, arguments: &[Self]) -> Self {
         let arguments: Vec<_> = arguments.iter().map(|argument| argument.within(ATOM)).collect();
-        Self::new(format!("{function} {}", arguments.join(" ")), APPLICATION)
+        // Nothing should trail after a function of several lines.
+        let is_stacked = arguments.iter().rev().skip(1).any(|argument| argument.contains('\n'));
+        let arguments = if is_stacked {
+            Self::atom(arguments.join("\n")).indented()
+        } else {
+            format!(" {}", arguments.join(" "))
+        };
+        Self::new(format!("{function}{arguments}"), APPLICATION)
     }
 
     pub(super) fn index(&self, index: &Self) -> Self {
@@ -141,8 +148,13 @@ impl Text {
         Self::atom(format!("{open}{}{close}", items.join(&format!("{separator}{gap}"))))
     }
 
+    /// A word and the patterns after it, on one line.
+    pub(super) fn heading(word: &str, patterns: &[Self]) -> String {
+        patterns.iter().fold(word.to_owned(), |line, pattern| line + " " + &pattern.source.replace('\n', ""))
+    }
+
     pub(super) fn lambda(parameters: &[Self], body: &Self) -> Self {
-        let head = Self::call("fun", parameters).source;
+        let head = Self::heading("fun", parameters);
         Self::new(format!("{head} ->{}", body.hanging(head.len() + WIDTH / 4)), OPEN)
     }
 
@@ -160,7 +172,7 @@ impl Text {
 
     /// `let pattern = value`, as a line of a block.
     pub(super) fn binding(pattern: &Self, value: &Self) -> String {
-        format!("let {} ={}", pattern.source.replace('\n', ""), value.hanging(0))
+        format!("{} ={}", Self::heading("let", std::slice::from_ref(pattern)), value.hanging(0))
     }
 
     pub(super) fn block(mut lines: Vec<String>, value: Self) -> Self {
