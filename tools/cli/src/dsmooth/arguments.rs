@@ -40,12 +40,13 @@ fn read_one(parameter: &Parameter, number: usize, word: &str) -> Result<Vec<Tens
     let (Parameter { name, data_type }, path) = (parameter, Path::new(word));
     let argument = format!("argument {number} (`{name}: {data_type}`)");
     if Format::of(path).is_err() {
-        match dsmooth_data::from_json(word, data_type) {
-            Ok(leaves) => return Ok(leaves),
-            // The error about its name comes below.
-            Err(_) if path.exists() => {}
-            Err(error) => return Err(Error::new(format!("{argument}: {error}"))),
-        }
+        return match dsmooth_data::from_json(word, data_type) {
+            Ok(leaves) => Ok(leaves),
+            Err(_) if path.exists() || word.starts_with(char::is_alphabetic) => Err(Error::new(format!(
+                "{argument}: `{word:.60}` is neither JSON of that type nor a .json, .npy or .csv file"
+            ))),
+            Err(error) => Err(Error::new(format!("{argument}: {error}"))),
+        };
     }
     let loaded = dsmooth_data::load(path, data_type)
         .map_err(|error| Error::new(format!("{argument}: {word}: {error}")))?;
