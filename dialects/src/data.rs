@@ -107,6 +107,7 @@ impl fmt::Display for DataType {
                 Self::Array(inner) if **inner == DOUBLE => write!(out, "Matrix"),
                 _ => write!(out, "Array<{element}>"),
             },
+            Self::Tuple(parts) if parts.is_empty() => write!(out, "()"),
             Self::Tuple(parts) => parts.iter().enumerate().try_for_each(|(at, part)| {
                 let separator = if at == 0 { "" } else { " * " };
                 match part {
