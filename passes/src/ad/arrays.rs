@@ -39,6 +39,18 @@ pub(super) fn tabulate(
     tabulate_all(b, shape, |_| (), |b, at| vec![element(b, at)])[0]
 }
 
+/// Takes states and indices, and gives the next states.
+type Step<'a> = &'a dyn Fn(Builder, &[Value], &[Value]) -> Vec<Value>;
+
+/// Nested `ifold`s over every index of a shape.
+pub(super) fn for_each(b: Builder, shape: &[Value], initial: &[Value], step: Step<'_>) -> Vec<Value> {
+    let Some((&count, inner)) = shape.split_first() else { return step(b, initial, &[]) };
+    let rows = b.ifold(count, initial, |b, states, i| {
+        for_each(b, inner, states, &|b, states, at| step(b, states, &[&[i], at].concat()))
+    });
+    rows.results()
+}
+
 pub(super) fn zeros_like(b: Builder, model: Value) -> Value {
     tabulate(b, &shape_of(b, model), |b, _| b.zero(model.ty().innermost()))
 }

@@ -6,11 +6,11 @@
 use super::activity::{Activity, Flow, initial_states, step_of, varying_parameters};
 use super::arrays::zeros_like;
 use super::partials::Partial;
-use super::primal::{Run, pick, read_back};
+use super::primal::{Run, pick, read_elements, widen};
 use super::{Pattern, Program};
 use crate::analysis::slice::region_like;
 use dsmooth_dialects::func::{Call, Function};
-use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, NewOp, Op, Value};
+use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, Op, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
@@ -54,8 +54,8 @@ impl<'a> Forward<'a> {
                 Flow::Blocked => {}
                 Flow::Scalar => self.scalar(b, op),
                 Flow::Linear => self.linear(b, op),
-                Flow::Yielded => crate::with_stack(|| self.yielded(b, op, is_known)),
-                Flow::Carried => crate::with_stack(|| self.carried(b, op, is_known)),
+                Flow::Yielded => self.yielded(b, op, is_known),
+                Flow::Carried => self.carried(b, op, is_known),
                 Flow::Called => self.call(b, op.cast().expect("a call"), is_known),
             }
         }
@@ -89,45 +89,32 @@ impl<'a> Forward<'a> {
     /// `D[build n f] = build n D[f]`, and so for `sum` and `if`.
     fn yielded(&mut self, b: Builder, op: Op, is_known: bool) {
         let active = self.activity.positions(&op.results());
-        let mut region = |block: Block| {
-            region_like(b, &block.arguments(), |b, arguments| {
-                self.primal.set_all(&block.arguments(), arguments);
-                let (yielded, mut known) = (block.yielded(), FxHashSet::default());
-                if is_known && op.kind() == Kind::Build {
-                    let stored: Vec<_> =
-                        yielded.iter().copied().zip(self.primal.get_all(&op.results())).collect();
-                    known = read_back(b, block, &stored, arguments[0], &mut self.primal);
-                }
-                self.block(b, block, &known);
-                let values = if is_known { Vec::new() } else { self.primal.get_all(&yielded) };
-                [values, self.tangents(b, &pick(&yielded, &active))].concat()
-            })
-        };
-        let regions: Vec<_> = op.blocks().map(&mut region).collect();
-        let joint = self.like(b, op, &self.primal.get_all(&op.operands()), &regions);
+        let joint = widen(b, op, &self.primal.get_all(&op.operands()), |b, block, index, _| {
+            self.primal.set_all(&block.arguments(), index);
+            let known = match is_known && op.kind() == Kind::Build {
+                true => read_elements(b, op, index[0], &mut self.primal),
+                false => FxHashSet::default(),
+            };
+            self.block(b, block, &known);
+            let values = if is_known { Vec::new() } else { self.primal.get_all(&block.yielded()) };
+            [values, self.tangents(b, &pick(&block.yielded(), &active))].concat()
+        });
+        self.run.settle(joint);
         self.bind(op, &joint.results(), is_known);
     }
 
     /// `D[ifold f z n] = ifold D[f] D[z] n`, and so for `while`.
     fn carried(&mut self, b: Builder, op: Op, is_known: bool) {
-        let (active, count) = (self.activity.positions(&op.results()), op.result_count());
+        let active = self.activity.positions(&op.results());
         let initial = self.tangents(b, &pick(&initial_states(op), &active));
         let operands = [self.primal.get_all(&op.operands()), initial].concat();
-        let mut region = |block: Block| {
-            let arguments = block.arguments();
-            let (states, index) = arguments.split_at(count);
-            region_like(b, &[states, &pick(states, &active), index].concat(), |b, given| {
-                let (values, rest) = given.split_at(count);
-                let (tangents, given_index) = rest.split_at(active.len());
-                self.primal.set_all(&arguments, &[values, given_index].concat());
-                self.seed(&pick(states, &active), tangents);
-                self.block(b, block, &FxHashSet::default());
-                let next = if block == step_of(op) { pick(&block.yielded(), &active) } else { Vec::new() };
-                [self.primal.get_all(&block.yielded()), self.tangents(b, &next)].concat()
-            })
-        };
-        let regions: Vec<_> = op.blocks().map(&mut region).collect();
-        let joint = self.like(b, op, &operands, &regions);
+        let joint = widen(b, op, &operands, |b, block, values, tangents| {
+            self.primal.set_all(&block.arguments(), values);
+            self.seed(&pick(&block.arguments(), &active), tangents);
+            self.block(b, block, &FxHashSet::default());
+            let next = if block == step_of(op) { pick(&block.yielded(), &active) } else { Vec::new() };
+            [self.primal.get_all(&block.yielded()), self.tangents(b, &next)].concat()
+        });
         self.bind(op, &joint.results(), is_known);
     }
 
@@ -143,15 +130,6 @@ impl<'a> Forward<'a> {
             joint.set_unchecked();
         }
         self.bind(*call, &joint.results(), is_known);
-    }
-
-    fn like(&self, b: Builder, op: Op, operands: &[Value], regions: &[Block]) -> Op {
-        let yielded = regions[regions.len() - 1].yielded().into_iter().map(Value::ty);
-        let results: Vec<_> =
-            yielded.map(|ty| if op.kind() == Kind::Build { ty.array() } else { ty }).collect();
-        let joint = b.create_like(op, NewOp { operands, results: &results, attributes: &[], regions });
-        self.run.settle(joint);
-        joint
     }
 
     /// Records the results of an op that ends with the tangents of those of `op`.

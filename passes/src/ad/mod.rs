@@ -7,13 +7,15 @@
 mod activity;
 mod arrays;
 mod forward;
+mod mode;
 mod partials;
 mod primal;
 mod request;
+mod reverse;
 
 use crate::normalise::call_graph::Functions;
 use crate::normalise::inline;
-use crate::optimise::prepare_for_ad;
+use crate::optimise::{prepare_for_ad, remove_unused};
 use crate::{Options, Pass};
 use activity::Activity;
 use dsmooth_dialects::Diagnostic;
@@ -39,20 +41,29 @@ struct Program {
     functions: Functions,
     activities: FxHashMap<Pattern, Rc<Activity>>,
     tangent_functions: FxHashMap<Pattern, Function>,
+    cotangent_functions: FxHashMap<reverse::Transposition, Function>,
 }
 
 fn run(module: Module, options: &Options) -> Result<(), Diagnostic> {
+    if !module.walk().into_iter().any(AD.applies_to) {
+        return Ok(());
+    }
+    prepare_for_ad(module, options);
     while module.walk().into_iter().any(|op| op.cast::<Request>().is_some()) {
-        prepare_for_ad(module, options);
         let mut program = Program {
             functions: Functions::of(module)?,
             activities: FxHashMap::default(),
             tangent_functions: FxHashMap::default(),
+            cotangent_functions: FxHashMap::default(),
         };
         for request in innermost_requests(&program.functions)? {
             request::expand(&mut program, request, options)?;
         }
         inline::shrink(module, |_| true)?;
+        match module.walk().into_iter().any(|op| op.cast::<Request>().is_some()) {
+            true => prepare_for_ad(module, options),
+            false => remove_unused(module, options),
+        }
     }
     Ok(())
 }

@@ -2,7 +2,9 @@
 
 use super::arrays::element;
 use crate::analysis::cost::{self, COSTLY};
-use dsmooth_dialects::ir::{Block, Builder, Mapping, Op, Value};
+use crate::analysis::slice::region_like;
+use dsmooth_dialects::fsmooth::Loop;
+use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, NewOp, Op, Value};
 use rustc_hash::FxHashSet;
 
 /// Whether code is being run for the first time, or again on the same values.
@@ -30,25 +32,55 @@ impl Run {
     }
 }
 
-/// Reads back what `block` yielded, where that is cheaper than computing it again. `stored` pairs each yielded value
-/// with an array that has it at `index`. Gives the ops whose results are then all known.
+/// Reads back what `block` yielded at the positions `stored`, where that is cheaper than computing it again. Gives
+/// the ops whose results are then all known.
 pub(super) fn read_back(
-    b: Builder,
     block: Block,
-    stored: &[(Value, Value)],
-    index: Value,
+    stored: &[usize],
     primal: &mut Mapping,
+    read: impl Fn(usize) -> Value,
 ) -> FxHashSet<Op> {
-    let is_stored = |value: Value| !value.is_used() || stored.iter().any(|&(yielded, _)| yielded == value);
-    let mut known = FxHashSet::default();
-    for &(yielded, array) in stored {
-        let Some(op) = yielded.op().filter(|op| op.block() == block) else { continue };
+    let (yielded, mut known) = (block.yielded(), FxHashSet::default());
+    let is_stored = |value: Value| !value.is_used() || stored.iter().any(|&at| yielded[at] == value);
+    for &at in stored {
+        let Some(op) = yielded[at].op().filter(|op| op.block() == block) else { continue };
         if op.results().into_iter().all(is_stored) && is_costly(op) {
-            primal.set(yielded, element(b, array, &[index]));
+            primal.set(yielded[at], read(at));
             known.insert(op);
         }
     }
     known
+}
+
+/// [`read_back`] for one trip of a `build` whose arrays are known.
+pub(super) fn read_elements(b: Builder, build: Op, index: Value, primal: &mut Mapping) -> FxHashSet<Op> {
+    let arrays = primal.get_all(&build.results());
+    let used: Vec<_> = (0..arrays.len()).filter(|&at| build.result(at).is_used()).collect();
+    read_back(build.region(0), &used, primal, |at| element(b, arrays[at], &[index]))
+}
+
+/// A loop or a branch like `op` that gives more results. Its `operands` end with the initial values of any more
+/// states. `fill` takes a region of `op`, what stands for its arguments, and those states.
+pub(super) fn widen(
+    b: Builder,
+    op: Op,
+    operands: &[Value],
+    mut fill: impl FnMut(Builder, Block, &[Value], &[Value]) -> Vec<Value>,
+) -> Op {
+    let added = &operands[op.operand_count()..];
+    let region = |block: Block| {
+        let arguments = block.arguments();
+        let (states, index) = arguments.split_at(arguments.len() - usize::from(op.cast::<Loop>().is_some()));
+        region_like(b, &[states, added, index].concat(), |b, given| {
+            let (own, rest) = given.split_at(states.len());
+            let (more, index) = rest.split_at(added.len());
+            crate::with_stack(|| fill(b, block, &[own, index].concat(), more))
+        })
+    };
+    let regions: Vec<_> = op.blocks().map(region).collect();
+    let yielded = regions[regions.len() - 1].yielded().into_iter().map(Value::ty);
+    let results: Vec<_> = yielded.map(|ty| if op.kind() == Kind::Build { ty.array() } else { ty }).collect();
+    b.create_like(op, NewOp { operands, results: &results, attributes: &[], regions: &regions })
 }
 
 fn is_costly(op: Op) -> bool {

@@ -8,7 +8,7 @@ mod strategy;
 use crate::{Options, Pass};
 use dsmooth_dialects::fsmooth::Loop;
 use dsmooth_dialects::ir::{Kind, Module};
-use rules::{fission, hoist, lambda};
+use rules::{fission, fusion, hoist, iteration, lambda};
 use strategy::Phase;
 
 /// The attribute of a `build` over the seeds of a forward-mode derivative.
@@ -75,4 +75,9 @@ pub(crate) const CSE: Pass = Pass {
 pub(crate) fn prepare_for_ad(module: Module, options: &Options) {
     let phase = if options.optimise { Phase::prepare(options) } else { Phase::only(&[]) };
     phase.run(module, options);
+}
+
+/// Removes the ops, results and states that nothing needs, such as the tapes that no partial derivative reads.
+pub(crate) fn remove_unused(module: Module, options: &Options) {
+    Phase::only(&[fusion::LENGTH_KNOWN, iteration::UNUSED_RESULTS, lambda::UNUSED_CALL]).run(module, options);
 }

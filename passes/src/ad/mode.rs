@@ -1,0 +1,98 @@
+//! The choice of mode for a request that leaves it open.
+//!
+//! Reverse mode always costs a small multiple of the function for each output. Forward mode costs that for each
+//! input, or in all if the optimiser can solve for the seed. So it is chosen where one of those is sure.
+
+use super::activity::{Activity, Flow};
+use crate::analysis::affine::Affine;
+use crate::analysis::shape::Extent;
+use crate::{AdMode, Options};
+use dsmooth_dialects::arith::Predicate;
+use dsmooth_dialects::diff::Request;
+use dsmooth_dialects::fsmooth::{Get, Loop};
+use dsmooth_dialects::ir::{Builder, Kind, Op, Value};
+
+/// A forward pass for each of this many inputs is no dearer than one reverse pass.
+const FEW: usize = 2;
+
+pub(super) enum Mode {
+    Forward,
+    Reverse,
+    /// Reverse if the Jacobian [`is_wide`] at run time, and otherwise forward.
+    ByShape,
+}
+
+pub(super) fn choose(request: Request, activity: &Activity, options: &Options) -> Mode {
+    match options.ad_mode {
+        AdMode::Forward => return Mode::Forward,
+        AdMode::Reverse => return Mode::Reverse,
+        AdMode::Auto => {}
+    }
+    let active =
+        |values: Vec<Value>| values.into_iter().filter(|&it| activity.includes(it)).collect::<Vec<_>>();
+    let (inputs, outputs) = (active(request.body().arguments()), active(request.body().yielded()));
+    let are_scalars = |values: &[Value]| values.iter().all(|value| !value.ty().is_array());
+    let is_square = || match (&inputs[..], &outputs[..]) {
+        (&[input], &[output]) => {
+            [input, request.operand(0)].map(|it| Extent::of(it, 0)).contains(&Extent::of(output, 0))
+        }
+        _ => false,
+    };
+    if are_scalars(&inputs) && inputs.len() <= FEW {
+        Mode::Forward
+    } else if !are_scalars(&outputs) {
+        if is_square() { Mode::Forward } else { Mode::ByShape }
+    } else if options.optimise
+        && !are_scalars(&inputs)
+        && inputs.len() <= FEW
+        && seed_vanishes(request, activity)
+    {
+        Mode::Forward
+    } else {
+        Mode::Reverse
+    }
+}
+
+/// Whether there are over [`FEW`] times as many inputs as outputs.
+pub(super) fn is_wide(b: Builder, input: Value, outputs: &[Value]) -> Value {
+    let count = |value: Value| {
+        (0..value.ty().rank()).fold(b.int(1), |count, axis| b.mul(count, b.length(value, axis)))
+    };
+    let outputs = outputs.iter().fold(b.int(0), |total, &output| b.add(total, count(output)));
+    b.compare(Predicate::Gt, count(input), b.mul(outputs, b.int(FEW as i64)))
+}
+
+/// Whether the function is sums of scalar code, in which each element of an input is read by one trip at most.
+fn seed_vanishes(request: Request, activity: &Activity) -> bool {
+    let is_differentiated_again = request.ancestors().skip(1).any(|op| op.cast::<Request>().is_some());
+    let mut active = request.body().nested_ops().into_iter().filter(|&op| activity.reaches(op));
+    !is_differentiated_again
+        && active.all(|op| match op.kind() {
+            Kind::Get => op.value().ty().is_array() || fixes_every_trip(op, *request),
+            Kind::Sum => is_only_added(op, *request),
+            Kind::If | Kind::Select => !op.result_types().into_iter().any(|ty| ty.is_array()),
+            kind => Flow::through(kind) == Some(Flow::Scalar),
+        })
+}
+
+fn loops_between(op: Op, scope: Op) -> impl Iterator<Item = Loop> {
+    op.ancestors().skip(1).take_while(move |&it| it != scope).filter_map(Op::cast)
+}
+
+/// Whether each loop around a read has a subscript that is its index, plus what no loop changes.
+fn fixes_every_trip(read: Op, scope: Op) -> bool {
+    let gets = std::iter::successors(read.cast::<Get>(), |get| get.array().def());
+    let subscripts: Vec<_> = gets.map(|get| Affine::of(get.index())).collect();
+    let loops: Vec<_> = loops_between(read, scope).collect();
+    let is_fixed = |atom: Value| loops.iter().all(|it| !atom.is_inside(**it));
+    loops.iter().map(|it| it.index()).all(|index| {
+        let solves = |form: &Affine| form.atoms().all(|atom| atom == index || is_fixed(atom));
+        subscripts.iter().any(|form| form.coefficient(index).abs() == 1 && solves(form))
+    })
+}
+
+/// Whether no partial in an enclosing loop needs the value of an inner sum, which each seed would compute again.
+fn is_only_added(sum: Op, scope: Op) -> bool {
+    let mut users = sum.results().into_iter().flat_map(Value::uses).map(|used| used.user.kind());
+    loops_between(sum, scope).next().is_none() || users.all(|kind| kind == Kind::Yield)
+}

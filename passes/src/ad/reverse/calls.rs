@@ -1,0 +1,68 @@
+//! The transpose of a call is a call, so that code grows linearly.
+
+use super::Reverse;
+use crate::ad::activity::varying_parameters;
+use crate::ad::primal::{Run, pick};
+use crate::ad::{Pattern, Program};
+use crate::analysis::slice::region_like;
+use dsmooth_dialects::func::{Call, Function};
+use dsmooth_dialects::ir::{Builder, Mapping, Value};
+use rustc_hash::FxHashSet;
+use std::rc::Rc;
+
+/// One transpose of a function: `(parameters, their cotangents so far, the results') -> the varying parameters'`.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(in crate::ad) struct Transposition {
+    pattern: Pattern,
+    /// The array parameters whose cotangents it takes, to add to in place.
+    threaded: Vec<usize>,
+    /// The results that have cotangents.
+    seeded: Vec<usize>,
+}
+
+impl Reverse<'_> {
+    pub(super) fn call(&mut self, b: Builder, call: Call) {
+        let (arguments, results) = (call.operands(), call.results());
+        let active = self.activity.positions(&arguments);
+        let (mut threaded, mut given) = (Vec::new(), self.primal.get_all(&arguments));
+        for &at in active.iter().filter(|&&at| arguments[at].ty().is_array()) {
+            if let Some(cotangent) = self.cotangents.remove(&arguments[at]) {
+                threaded.push(at);
+                given.push(cotangent);
+            }
+        }
+        let seeded: Vec<_> =
+            (0..results.len()).filter(|&at| self.cotangents.contains_key(&results[at])).collect();
+        given.extend(self.cotangents(b, &pick(&results, &seeded)));
+        let wanted = Transposition { pattern: self.activity.pattern(self.program, call), threaded, seeded };
+        let transposed = b.call(self.program.cotangent_function(&wanted), &given);
+        transposed.set_unchecked();
+        let (sums, terms): (Vec<_>, Vec<_>) =
+            active.into_iter().zip(transposed.results()).partition(|(at, _)| wanted.threaded.contains(at));
+        sums.into_iter().chain(terms).for_each(|(at, found)| self.contribute(b, arguments[at], found));
+    }
+}
+
+impl Program {
+    fn cotangent_function(&mut self, wanted: &Transposition) -> Function {
+        if let Some(&function) = self.cotangent_functions.get(wanted) {
+            return function;
+        }
+        let (original, activity) = (wanted.pattern.0, Rc::clone(&self.activities[&wanted.pattern]));
+        let (body, parameters) = (original.body(), original.body().arguments());
+        let (threaded, seeded) = (pick(&parameters, &wanted.threaded), pick(&body.yielded(), &wanted.seeded));
+        let models: Vec<Value> = [&parameters[..], &threaded, &seeded].concat();
+        let region = region_like(Builder::before(*original), &models, |b, given| {
+            let (values, given) = given.split_at(parameters.len());
+            let (sums, seeds) = given.split_at(threaded.len());
+            let mut reverse = Reverse::new(self, &activity, Mapping::of(&parameters, values));
+            reverse.cotangents.extend(threaded.iter().copied().zip(sums.iter().copied()));
+            reverse.advance(b, body, Run::Again, &FxHashSet::default());
+            reverse.retreat(b, body, &seeded.iter().copied().zip(seeds.iter().copied()).collect::<Vec<_>>());
+            reverse.cotangents(b, &varying_parameters(&wanted.pattern))
+        });
+        let function = self.functions.add_region(&format!("{}_vjp", original.name()), region, *original);
+        self.cotangent_functions.insert(wanted.clone(), function);
+        function
+    }
+}
