@@ -79,6 +79,12 @@ impl Entry {
             .unwrap_or_default()
     }
 
+    /// Whether `parameter` is an extent of one of the arrays that it takes.
+    pub fn is_extent(self, parameter: Value) -> bool {
+        let mut roles = self.leaves().0.into_iter().flat_map(|leaf| (0..=leaf.rank()).map(|part| part > 0));
+        roles.nth(parameter.position()) == Some(true)
+    }
+
     /// What it takes and gives in source terms.
     pub fn signature(self) -> Option<Signature> {
         let mut signature = self.0.signature()?;

@@ -3,7 +3,7 @@
 use crate::abi::{self, Caller};
 use crate::native::{self, Cpu, Jit, Unit};
 use crate::runtime::{Code, Executable};
-use crate::{c, llvm};
+use crate::{c, dps, llvm};
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::ir::Module;
 use dsmooth_passes::Options;
@@ -11,6 +11,7 @@ use inkwell::context::Context;
 
 /// Compiles each entry of a `dps` module for this machine, in memory.
 pub fn jit(module: Module, options: &Options) -> Result<Vec<Executable>, Diagnostic> {
+    dps::tune_loops(module, options);
     let entries = abi::export(module, options, Caller::Runtime)?;
     llvm::lower(module, options)?;
     let (context, cpu) = (Context::create(), Cpu::host());
@@ -68,6 +69,9 @@ pub struct Built {
 impl Build {
     /// Compiles the entries of a `dps` module.
     pub fn run(&self, module: Module, options: &Options) -> Result<Built, Diagnostic> {
+        if self.artifact != Artifact::C {
+            dps::tune_loops(module, options);
+        }
         let entries = abi::export(module, options, Caller::Linker(self.prefix.as_deref()))?;
         let header = c::header(module, &entries);
         if self.artifact == Artifact::C {

@@ -17,4 +17,4 @@ pub use runtime::{Call, Executable};
 use dsmooth_passes::Pass;
 
 /// The passes of this crate, in the order in which a compilation runs them.
-pub const PASSES: &[Pass] = &[mtilde::LOWER_MTILDE, dps::LOWER_TO_DPS, llvm::LOWER_TO_LLVM];
+pub const PASSES: &[Pass] = &[mtilde::LOWER_MTILDE, dps::LOWER_TO_DPS, dps::TUNE_LOOPS, llvm::LOWER_TO_LLVM];

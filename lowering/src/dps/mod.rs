@@ -4,13 +4,16 @@
 //! their callers. `docs/memory.md` describes the result.
 
 mod emit;
+mod loops;
 mod plan;
 mod prepare;
+
+pub(crate) use loops::{TUNE_LOOPS, tune_loops};
 
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::dps::Entry;
 use dsmooth_dialects::func::Function;
-use dsmooth_dialects::ir::{Module, Op, RuleSet};
+use dsmooth_dialects::ir::{Builder, Kind, Module, Op, Rule, RuleSet};
 use dsmooth_passes::{Options, Pass};
 use plan::Plan;
 use rustc_hash::FxHashMap;
@@ -48,6 +51,16 @@ fn is_lowered(op: Op) -> bool {
 
 /// Folds, shares and drops the arithmetic on sizes and offsets, which is emitted wherever it is needed.
 fn tidy(scope: Op) {
-    RuleSet::new([]).apply(scope, usize::MAX);
+    RuleSet::new([&KNOWN_BRANCH]).apply(scope, usize::MAX);
     scope.share_common_subexpressions();
 }
+
+/// `if true then a else b → a`, and so for false.
+const KNOWN_BRANCH: Rule = Rule {
+    name: "known-branch",
+    roots: &[Kind::ScfIf],
+    apply: |op| {
+        let taken = op.blocks().nth(usize::from(!op.operand(0).as_bool()?))?;
+        Some(op.replace(&Builder::before(op).move_block(taken, &[])))
+    },
+};

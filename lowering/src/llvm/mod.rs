@@ -19,7 +19,7 @@ use support::Support;
 pub(crate) const LOWER_TO_LLVM: Pass = Pass {
     name: "lower-to-llvm",
     summary: "Lower dps to the llvm dialect, with the functions of the C ABI for each entry",
-    after: &["lower-to-dps"],
+    after: &["lower-to-dps", "tune-loops"],
     applies_to: |op| op.kind() == Kind::Func,
     run: |module, options| {
         if module.functions().is_empty() {

@@ -9,7 +9,7 @@ const DEPTH: usize = 24;
 
 /// `constant + Σ coefficient * atom`. Like the program's own arithmetic, it wraps.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Affine {
+pub struct Affine {
     /// In order of first appearance, so that emitted code does not depend on addresses. No coefficient is 0.
     terms: Vec<(Value, i64)>,
     pub(crate) constant: i64,
@@ -22,15 +22,18 @@ impl PartialEq for Affine {
 }
 
 impl Affine {
-    pub(crate) fn constant(constant: i64) -> Self {
+    /// A constant.
+    pub fn constant(constant: i64) -> Self {
         Self { terms: Vec::new(), constant }
     }
 
-    pub(crate) fn atom(value: Value) -> Self {
+    /// A value that is not looked into.
+    pub fn atom(value: Value) -> Self {
         Self { terms: vec![(value, 1)], constant: 0 }
     }
 
-    pub(crate) fn of(value: Value) -> Self {
+    /// The form of `value`.
+    pub fn of(value: Value) -> Self {
         Self::with_op_count(value).0
     }
 
@@ -73,20 +76,23 @@ impl Affine {
         &self.terms
     }
 
-    pub(crate) fn atoms(&self) -> impl Iterator<Item = Value> {
+    /// The values in it.
+    pub fn atoms(&self) -> impl Iterator<Item = Value> {
         self.terms.iter().map(|&(atom, _)| atom)
     }
 
-    pub(crate) fn coefficient(&self, atom: Value) -> i64 {
+    /// How many times it holds `atom`.
+    pub fn coefficient(&self, atom: Value) -> i64 {
         self.terms.iter().find(|(known, _)| *known == atom).map_or(0, |&(_, coefficient)| coefficient)
     }
 
-    pub(crate) fn as_constant(&self) -> Option<i64> {
+    /// Its value, if it has no atoms.
+    pub fn as_constant(&self) -> Option<i64> {
         self.terms.is_empty().then_some(self.constant)
     }
 
     /// `self + factor * other`
-    pub(crate) fn plus(&self, factor: i64, other: &Self) -> Self {
+    pub fn plus(&self, factor: i64, other: &Self) -> Self {
         let mut sum = self.offset(other.constant.wrapping_mul(factor));
         other
             .terms
@@ -95,7 +101,8 @@ impl Affine {
         sum
     }
 
-    pub(crate) fn minus(&self, other: &Self) -> Self {
+    /// `self - other`
+    pub fn minus(&self, other: &Self) -> Self {
         self.plus(-1, other)
     }
 
@@ -103,7 +110,8 @@ impl Affine {
         Self::default().plus(factor, self)
     }
 
-    pub(crate) fn offset(&self, by: i64) -> Self {
+    /// `self + by`
+    pub fn offset(&self, by: i64) -> Self {
         Self { terms: self.terms.clone(), constant: self.constant.wrapping_add(by) }
     }
 
@@ -115,7 +123,7 @@ impl Affine {
     }
 
     /// Whether it is far from wrapping, given atoms that `is_small` vouches for.
-    pub(crate) fn is_exact(&self, is_small: impl Fn(Value) -> bool) -> bool {
+    pub fn is_exact(&self, is_small: impl Fn(Value) -> bool) -> bool {
         let weight = self.terms.iter().fold(0, |sum: u64, term| sum.saturating_add(term.1.unsigned_abs()));
         weight <= 1 << 12 && self.constant.unsigned_abs() <= 1 << 56 && self.atoms().all(is_small)
     }
@@ -128,7 +136,7 @@ impl Affine {
     }
 
     /// Computes it: the added terms, then the subtracted ones, then the constant.
-    pub(crate) fn emit(&self, b: Builder) -> Value {
+    pub fn emit(&self, b: Builder) -> Value {
         let multiple = |atom, by: i64| if by == 1 { atom } else { b.mul(atom, b.int(by)) };
         let added = self.terms.iter().filter(|term| term.1 > 0).map(|&(atom, by)| multiple(atom, by));
         let (start, constant) = match added.reduce(|sum, term| b.add(sum, term)) {

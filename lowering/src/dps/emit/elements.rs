@@ -60,7 +60,7 @@ impl Emitter<'_> {
     pub(super) fn put(&self, b: Builder, value: Value, place: &Array) {
         match self.arrays.get(&value) {
             Some(array) => array.copy_to(b, place),
-            None => drop(b.store(self.scalars.get(value), place.start)),
+            None => _ = b.store(self.scalars.get(value), place.start),
         }
     }
 

@@ -79,7 +79,7 @@ impl Emitter<'_> {
             Kind::Argmax if let Some(argmax) = op.cast() => self.argmax(b, argmax),
             Kind::Call if let Some(call) = op.cast() => self.call(b, call),
             _ if let Some(iteration) = Iteration::of(op) => self.iterate(b, &iteration),
-            _ => drop(b.copy(op, &mut self.scalars)),
+            _ => _ = b.copy(op, &mut self.scalars),
         }
     }
 

@@ -1,0 +1,66 @@
+//! `--tune-loops`: reshapes lowered loops so that a vectoriser finds unit strides, reuse and no branches.
+//!
+//! Nothing here changes the order in which a sum's terms are added, or which check fails first.
+
+mod hoist;
+mod interchange;
+mod jam;
+mod nests;
+mod ranges;
+mod split;
+mod strides;
+
+use super::tidy;
+use dsmooth_dialects::ir::{Attribute, Kind, Module, Op};
+use dsmooth_dialects::scf::For;
+use dsmooth_passes::{Options, Pass};
+
+pub(crate) const TUNE_LOOPS: Pass = Pass {
+    name: "tune-loops",
+    summary: "Split, interchange and tile lowered loops for the vectoriser",
+    after: &["lower-to-dps"],
+    applies_to: |op| op.kind() == Kind::For,
+    run: |module, options| {
+        tune_loops(module, options);
+        Ok(())
+    },
+};
+
+/// On a module: this pass has run, and would only tile its own remainder loops again.
+const TUNED: &str = "dps.tuned";
+
+/// Runs before machine code is made. C is left plain, to be read.
+pub(crate) fn tune_loops(module: Module, options: &Options) {
+    if !options.optimise || module.attribute(TUNED).is_some() {
+        return;
+    }
+    hoist::index_arithmetic(module);
+    inner_first(module).for_each(split::at_guards);
+    tidy(*module);
+    hoist::index_arithmetic(module);
+    nests::tune(module, options.float_mode);
+    tidy(*module);
+    module.set_attribute(TUNED, Attribute::unit());
+}
+
+/// Every loop, each after those inside it.
+fn inner_first(module: Module) -> impl Iterator<Item = For> {
+    module.walk().into_iter().rev().filter_map(Op::cast).collect::<Vec<_>>().into_iter()
+}
+
+fn is_loop(op: Op) -> bool {
+    matches!(op.kind(), Kind::For | Kind::ScfWhile | Kind::Argmax)
+}
+
+fn has_loop(op: Op) -> bool {
+    op.blocks().any(|block| block.all_ops().into_iter().any(|inner| is_loop(inner) || has_loop(inner)))
+}
+
+/// Whether there are at most `limit` ops inside `op`. It takes no longer than that to find out.
+fn has_at_most(op: Op, limit: usize) -> bool {
+    fn spend(op: Op, budget: usize) -> Option<usize> {
+        let mut inner = op.blocks().flat_map(|block| std::iter::successors(block.first(), |op| op.next()));
+        inner.try_fold(budget, |budget, inner| spend(inner, budget.checked_sub(1)?))
+    }
+    spend(op, limit).is_some()
+}

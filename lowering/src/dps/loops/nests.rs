@@ -1,0 +1,154 @@
+//! Chooses what to do with each loop that runs a small inner loop with states, such as a sum.
+//!
+//! | the inner loop | example | treatment |
+//! |---|---|---|
+//! | sums along rows | `A v`, `A Bᵀ` | jam a few trips, which share loads; the sum itself is vectorised |
+//! | sums down columns, and the next loop out reuses them | `A B`, `Aᵀ B` | a tile of totals in registers |
+//! | sums down columns that only the next loop out steps along | `Aᵀ Bᵀ` | a tall tile, to make the most of each gathered vector |
+//! | sums down columns otherwise | `Aᵀ v` | interchange |
+//! | is a recurrence | Horner's rule at many points | jam a vector's worth of trips |
+
+use super::interchange::Interchange;
+use super::jam::{self, jam};
+use super::ranges::constant_trips;
+use super::strides::{Stride, Varying, accesses};
+use super::{has_at_most, has_loop, inner_first};
+use dsmooth_dialects::dps::{Access, REDUCTION, SEQUENTIAL};
+use dsmooth_dialects::ir::{Kind, Module, Op};
+use dsmooth_dialects::scf::For;
+use dsmooth_passes::FloatMode;
+
+/// The most ops in a loop that is to be copied several times.
+const MAX_OPS: usize = 160;
+
+/// The most ops in the inner loop of a nest that is tiled in two dimensions.
+const MAX_TILED_OPS: usize = 16;
+
+/// A loop of at most this many trips is best unrolled whole, which the back end does.
+const FEW_TRIPS: i64 = 8;
+
+/// A register tile: rows, then widths from the widest down. It fills half of AVX2's sixteen registers.
+struct Tile {
+    rows: i64,
+    widths: &'static [i64],
+}
+
+const COLUMN_TILE: Tile = Tile { rows: 4, widths: &[8, 4] };
+const GATHERED_TILE: Tile = Tile { rows: 8, widths: &[4] };
+const ROW_TILE: Tile = Tile { rows: 2, widths: &[4] };
+const RECURRENCE_TILE: Tile = Tile { rows: 1, widths: &[16, 4] };
+
+struct Nest {
+    outer: For,
+    inner: For,
+    /// The accesses that move with the inner loop, and how they do with it and with the outer one.
+    streams: Vec<(Access, [Stride; 2])>,
+}
+
+pub(super) fn tune(module: Module, mode: FloatMode) {
+    let nests: Vec<_> = inner_first(module).filter_map(Nest::of).collect();
+    // Tiling copies the loop around a nest, so a nest that shares that loop with another goes without.
+    for (nest, around) in nests.iter().map(|nest| (nest, nest.reusing_loop())).collect::<Vec<_>>() {
+        nest.tune(around, mode);
+    }
+}
+
+fn has_few_trips(repeated: For) -> bool {
+    constant_trips(repeated).is_some_and(|trips| trips <= FEW_TRIPS)
+}
+
+fn can_jam(repeated: For) -> bool {
+    has_at_most(*repeated, MAX_OPS) && !has_few_trips(repeated) && jam::is_legal(repeated)
+}
+
+/// Whether the trips of `outer` can run `inner` together.
+fn can_share(outer: For, inner: For) -> bool {
+    let (varying, chained) = (Varying::of(outer), Varying::with_states(outer));
+    let between = || inner.ancestors().take_while(|&op| op != *outer);
+    between().all(|op| !varying.controls(op))
+        && between().last().is_some_and(|op| !op.inputs().into_iter().any(|input| chained.includes(input)))
+}
+
+impl Nest {
+    fn of(outer: For) -> Option<Self> {
+        let inside: Vec<Op> = can_jam(outer).then(|| outer.body().nested_ops())?;
+        let loops: Vec<For> = inside.into_iter().filter_map(Op::cast).collect();
+        let is_candidate =
+            |&inner: &For| inner.result_count() > 0 && !has_few_trips(inner) && can_share(outer, inner);
+        let are_innermost = loops.iter().all(|it| !has_loop(**it));
+        let inner = loops.into_iter().find(is_candidate).filter(|_| are_innermost)?;
+        let (along, across) = (Varying::of(inner), Varying::of(outer));
+        let strides = accesses(*inner).into_iter().map(|it| (it, [along.stride(it), across.stride(it)]));
+        Some(Self {
+            outer,
+            inner,
+            streams: strides.filter(|(_, [along, _])| *along != Stride::Zero).collect(),
+        })
+    }
+
+    fn has_stream(&self, test: impl Fn([Stride; 2]) -> bool) -> bool {
+        self.streams.iter().any(|&(_, strides)| test(strides))
+    }
+
+    /// The next loop out, if it holds only this nest and all its trips read some stream that the outer loop's do not.
+    fn reusing_loop(&self) -> Option<For> {
+        let around = self.outer.parent()?.cast::<For>().filter(|&around| can_jam(around))?;
+        let varying = Varying::of(around);
+        let is_reused = |&(it, [_, across]): &(Access, [Stride; 2])| {
+            across != Stride::Zero && varying.stride(it) == Stride::Zero
+        };
+        let is_alone = around.body().ops().into_iter().all(|op| op == *self.outer || !has_loop(op));
+        let is_light =
+            has_at_most(*self.inner, MAX_TILED_OPS) && self.inner.result_count() == 1 && !self.calls_maths();
+        (is_alone && is_light && can_share(around, self.inner) && self.streams.iter().any(is_reused))
+            .then_some(around)
+    }
+
+    fn calls_maths(&self) -> bool {
+        self.inner.walk().into_iter().any(|op| op.kind().dialect() == "math" || op.kind() == Kind::DivF)
+    }
+
+    fn tune(&self, around: Option<For>, mode: FloatMode) {
+        let is_sum = self.inner.is(REDUCTION) && mode != FloatMode::Strict;
+        let goes_down_columns = self.has_stream(|strides| strides == [Stride::Other, Stride::Unit])
+            && !self.has_stream(|[_, across]| across == Stride::Other);
+        if goes_down_columns {
+            match Interchange::of(self.outer, self.inner).filter(|_| around.is_none()) {
+                Some(interchange) => interchange.apply(),
+                None => self.tile_across_lanes(&COLUMN_TILE, around),
+            }
+        } else if around.is_some() && self.has_stream(|[along, _]| along == Stride::Other) {
+            self.tile_across_lanes(&GATHERED_TILE, around);
+        } else if !is_sum {
+            if self.inner.result_count() == 1
+                && has_at_most(*self.inner, MAX_TILED_OPS)
+                && self.streams_are_shared()
+            {
+                self.tile_across_lanes(&RECURRENCE_TILE, None);
+            } else {
+                self.tile_across_lanes(&ROW_TILE, around);
+            }
+        } else if self.has_stream(|[_, across]| across == Stride::Zero) && !self.calls_maths() {
+            self.tile(&ROW_TILE, around);
+        }
+    }
+
+    fn streams_are_shared(&self) -> bool {
+        !self.has_stream(|[_, across]| across != Stride::Zero)
+    }
+
+    /// Tiles so that vector lanes hold trips of the outer loop, and not of the inner one.
+    fn tile_across_lanes(&self, tile: &Tile, around: Option<For>) {
+        self.inner.mark(SEQUENTIAL);
+        self.tile(tile, around);
+    }
+
+    fn tile(&self, tile: &Tile, around: Option<For>) {
+        for &width in tile.widths {
+            jam(self.outer, width);
+        }
+        if let Some(around) = around {
+            jam(around, tile.rows);
+        }
+    }
+}

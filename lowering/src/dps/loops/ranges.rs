@@ -1,0 +1,30 @@
+//! Running a loop over part of its range.
+
+use dsmooth_dialects::ir::{Builder, Mapping, Value};
+use dsmooth_dialects::scf::{For, Range};
+
+/// How many trips a loop makes, if that is a constant.
+pub(super) fn constant_trips(repeated: For) -> Option<i64> {
+    let Range { lower, upper, step } = repeated.range();
+    upper.as_int()?.checked_sub(lower.as_int()?)?.checked_div(step.as_int()?)
+}
+
+/// Divides a range of step 1 into whole groups of `width` indices, and the indices left over.
+pub(super) fn in_groups(b: Builder, range: Range, width: i64) -> [Range; 2] {
+    let step = b.int(width);
+    let count = b.sub(b.max(range.upper, range.lower), range.lower);
+    let end = b.add(range.lower, b.sub(count, b.rem(count, step).unchecked()));
+    [Range { upper: end, step, ..range }, Range { lower: end, ..range }]
+}
+
+/// Makes `repeated` run over `range`, from the states `initial`.
+pub(super) fn restart(repeated: For, range: Range, initial: &[Value]) {
+    repeated.set_operands(&[&[range.lower, range.upper, range.step], initial].concat());
+}
+
+/// A copy of `repeated` that runs over `range`, from the states `initial`.
+pub(super) fn copy_over(b: Builder, repeated: For, range: Range, initial: &[Value]) -> For {
+    let copy = b.copy(*repeated, &mut Mapping::default()).cast().expect("a copy is of the same kind");
+    restart(copy, range, initial);
+    copy
+}
