@@ -5,7 +5,9 @@
 //! gets. Rounds and firings are bounded, so every strategy ends.
 
 use super::ranges;
-use super::rules::{checks, conditional, fission, fusion, hoist, iteration, lambda, linear, merge, one_hot};
+use super::rules::{
+    checks, conditional, fission, fusion, gather, hoist, iteration, lambda, linear, merge, one_hot,
+};
 use super::rules::{ring, small_arrays, tuple};
 use crate::{FloatMode, Options};
 use dsmooth_dialects::ir::{Module, Op, Outcome, Rule, RuleSet};
@@ -82,6 +84,7 @@ const LINEAR: &[Rule] = &[
     linear::ISOLATE_LINEAR,
     fusion::FUSE_SEEDED,
     one_hot::SCATTER,
+    gather::GATHER,
 ];
 
 fn sums(options: &Options) -> Rule {

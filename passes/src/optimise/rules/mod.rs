@@ -6,6 +6,7 @@ pub(super) mod checks;
 pub(super) mod conditional;
 pub(super) mod fission;
 pub(super) mod fusion;
+pub(super) mod gather;
 pub(super) mod hoist;
 pub(super) mod iteration;
 pub(crate) mod lambda;
