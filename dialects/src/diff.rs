@@ -25,6 +25,34 @@ impl Request {
     }
 }
 
+view! {
+    /// A function with a derivative rule of its own, applied to its operands.
+    Custom: Kind::Custom
+}
+
+impl Custom {
+    /// Why a derivative through it can fail to compile, or to be interpreted.
+    pub const CAPTURES: &str = "a function with its own derivative rule captures a value that is being differentiated: pass that in its argument";
+
+    /// The message of the check on what its rule yields, whose numbers are two lengths.
+    pub const MISSHAPEN: &str = "the rule's tangent has length {} where the result has length {}";
+
+    /// The function.
+    pub fn body(self) -> Block {
+        self.region(0)
+    }
+
+    /// From the operands, the results and the operands' tangents, the results' tangents.
+    pub fn rule(self) -> Block {
+        self.region(1)
+    }
+
+    /// The operands' tangents, inside the rule.
+    pub fn tangents(self) -> Vec<Value> {
+        self.rule().arguments().split_off(self.operand_count() + self.result_count())
+    }
+}
+
 impl Builder {
     /// A derivative of `body`, a finished region. The operands are the point, then any seeds.
     pub fn request(self, kind: Kind, operands: &[Value], body: Block) -> Request {

@@ -52,3 +52,27 @@ def DerivOp : DiffOp<"deriv", [
   let summary = "`x -> (ys, partials)`: the values, and their tangents for each element of `x`";
   let description = [{ The partials of a value are indexed by the element of `x` first. }];
 }
+
+def StopGradientOp : Op<DiffDialect, "stop_gradient", [Pure, AllTypesMatch<["input", "value"]>]> {
+  let summary = "Its operand, which every derivative takes for a constant";
+  let arguments = (ins Data:$input);
+  let results = (outs Data:$value);
+  let assemblyFormat = "$input attr-dict `:` type($input)";
+}
+
+def CustomOp : Op<DiffDialect, "custom", [RecursiveMemoryEffects,
+    Maps<"Body", "op.getOperandTypes()", "op.getResultTypes()", "the body takes the inputs and yields the results">,
+    Maps<"Rule", "joined(joined(op.getOperandTypes(), op.getResultTypes()), op.getOperandTypes())",
+         "op.getResultTypes()", "the rule takes the inputs, the results and the inputs' tangents, and yields the results'">]> {
+  let summary = "`xs -> ys`, whose tangents are given by a rule `(xs, ys, dxs) -> dys`";
+  let description = [{
+    The rule must be linear in `dxs`; reverse mode transposes it. It runs only for a derivative. The values of the
+    body may depend on what a derivative varies only through the inputs.
+  }];
+  let arguments = (ins Variadic<Data>:$inputs);
+  let regions = (region SizedRegion<1>:$body, SizedRegion<1>:$rule);
+  let results = (outs Variadic<Data>:$values);
+  let assemblyFormat = [{
+    `[` $inputs `]` custom<Body>($body) `rule` custom<Body>($rule) attr-dict `:` functional-type($inputs, $values)
+  }];
+}

@@ -40,6 +40,9 @@ pub(crate) enum Builtin {
     Request(Kind),
     /// A derivative in the paper's pairs. Where nothing says otherwise, its input and output have these ranks.
     Paired([usize; 2]),
+    StopGradient,
+    /// A function with a derivative rule of its own.
+    Custom,
     /// The form `deriv e x`.
     Deriv,
 }
@@ -122,6 +125,12 @@ pub(crate) const BUILTINS: &[(&[&str], Builtin, &str)] = &[
     (&["jacobian"], Builtin::Request(Kind::Jacobian), "(Vector -> Vector) -> Vector -> Matrix"),
     (&["jvp"], Builtin::Request(Kind::Jvp), "('diff -> 'data) -> 'diff -> 'diff -> 'data * 'data"),
     (&["vjp"], Builtin::Request(Kind::Vjp), "('diff -> 'data) -> 'diff -> 'data -> 'data * 'diff"),
+    (&["stopGradient"], Builtin::StopGradient, "'data -> 'data"),
+    (
+        &["withDerivative"],
+        Builtin::Custom,
+        "('data -> 'data2) -> ('data -> 'data2 -> 'data -> 'data2) -> 'data -> 'data2",
+    ),
     (&["diff"], Builtin::Paired([0, 0]), PAIRED),
     (&["vdiff"], Builtin::Paired([0, 1]), PAIRED),
     (&["mdiff"], Builtin::Paired([0, 2]), PAIRED),

@@ -1,6 +1,6 @@
 //! Which ops can fail, and copies that do not.
 
-use crate::ir::{Attribute, Builder, Kind, Mapping, Op, Value};
+use crate::ir::{Attribute, Block, Builder, Kind, Mapping, Op, Value};
 
 /// The attribute of an op that relies on earlier checks, in place of its own.
 pub const UNCHECKED: &str = "fsmooth.unchecked";
@@ -37,7 +37,11 @@ impl Op {
 
     /// Removes every check in it: for a copy of code that has already run on the same values.
     pub fn drop_checks(self) {
-        for op in self.walk() {
+        let mut pending = vec![self];
+        while let Some(op) = pending.pop() {
+            // A derivative rule has not run with its function.
+            let regions = op.blocks().take(if op.kind() == Kind::Custom { 1 } else { usize::MAX });
+            pending.extend(regions.flat_map(Block::all_ops));
             if op.kind() == Kind::Check {
                 op.erase();
             } else if op.checks_itself() {

@@ -4,6 +4,8 @@ use super::dual::Number;
 use super::machine::{Machine, Outcome};
 use super::program::{Instruction, Region};
 use super::value::Value;
+use crate::Diagnostic;
+use crate::diff::Custom;
 use crate::fsmooth::Guard;
 use crate::ir::Kind;
 
@@ -46,6 +48,33 @@ impl Machine<'_> {
             }
             kind => unreachable!("{} is not a derivative", kind.name()),
         })
+    }
+
+    /// A function with its own rule, which gives the tangent for each perturbation of `x` in turn.
+    pub(super) fn custom(&mut self, custom: &Instruction, x: &Value) -> Outcome<Value> {
+        let greatest_tag = |value: &Value| value.doubles().iter().map(Number::tag).max().unwrap_or(0);
+        let tag = greatest_tag(x);
+        if tag == 0 {
+            let y = Value::tuple(self.run(&custom.regions[0], x.parts().to_vec())?);
+            return if greatest_tag(&y) == 0 { Ok(y) } else { Err(custom.failure(Custom::CAPTURES.into())) };
+        }
+        let dx = tangent_like(x, |number| number.split(tag).1.cloned().unwrap_or(0.0.into()));
+        let x = x.map_doubles(|number| number.split(tag).0.clone());
+        let y = self.custom(custom, &x)?;
+        let dy = Value::tuple(self.run(&custom.regions[1], [x.parts(), y.parts(), dx.parts()].concat())?);
+        if let Some((found, expected)) = dy.unequal_lengths(&y) {
+            let lengths = [found as i64, expected as i64];
+            return Err(Diagnostic::failed_check(custom.position.clone(), Custom::MISSHAPEN, &lengths).into());
+        }
+        let mut tangents = dy.doubles().into_iter();
+        Ok(y.map_doubles(|primal| {
+            // What the rule captures is a coefficient, whatever this or a later derivative does to it.
+            let mut tangent = tangents.next().expect("one for each double");
+            while tangent.tag() >= tag {
+                tangent = tangent.split(tangent.tag()).0.clone();
+            }
+            Number::dual(tag, primal.clone(), tangent)
+        }))
     }
 
     /// The values at `x` and their tangents, when each double of `x` has the next tangent, or none.

@@ -46,7 +46,7 @@ impl Number {
         }
     }
 
-    fn tag(&self) -> Tag {
+    pub(super) fn tag(&self) -> Tag {
         if let Self::Dual(dual) = self { dual.tag } else { 0 }
     }
 

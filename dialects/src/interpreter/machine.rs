@@ -94,6 +94,7 @@ impl<'a> Machine<'a> {
                     (self.read(condition), self.read(then), self.read(otherwise));
                 if condition.is_true() { then } else { otherwise }
             }
+            (Kind::StopGradient, _, &[operand]) => self.read(operand).map_doubles(|it| it.real().into()),
             (kind, _, &[operand]) => scalars::unary(kind, &self.read(operand)),
             (_, _, &[left, right]) => scalars::binary(instruction, &self.read(left), &self.read(right))?,
             (kind, ..) => unreachable!("{} has no meaning here", kind.name()),
@@ -136,6 +137,7 @@ impl<'a> Machine<'a> {
                 }
                 Ok(operands)
             }
+            (Kind::Custom, ..) => Ok(self.custom(instruction, &Value::tuple(operands))?.parts().to_vec()),
             _ => self.differentiate(instruction, operands),
         }
     }

@@ -119,6 +119,8 @@ kinds! {
     Gradient = "diff.gradient",
     Jacobian = "diff.jacobian",
     Deriv = "diff.deriv",
+    StopGradient = "diff.stop_gradient",
+    Custom = "diff.custom",
 
     VectorFill = "mtilde.vector_fill",
     VectorZeros = "mtilde.vector_zeros",

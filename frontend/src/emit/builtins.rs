@@ -27,6 +27,11 @@ impl Emitter<'_> {
                 let operands = self.materialise_all(b, operands)?;
                 self.request(b, kind, *function, &operands)?
             }
+            (Builtin::Custom, &[function, rule, Data(x)]) => {
+                let body = self.function_region(b, function, &[x.ty()])?;
+                let rule = self.function_region(b, rule, &[x.ty(), body.yielded()[0].ty(), x.ty()])?;
+                b.structured(Kind::Custom, &[x], &[body, rule]).value()
+            }
             (Builtin::Paired(_), &[function, Data(point)]) => self.paired_derivative(b, function, point)?,
             (Builtin::Power, &[Data(base), Data(exponent)]) if base.ty().is_i64() => {
                 self.call_library(b, "integerPower", &[base, exponent])?
@@ -60,6 +65,7 @@ fn first_order(b: Builder, builtin: Builtin, operands: &[Value]) -> Value {
         (Builtin::ToDouble | Builtin::ToInteger, &[x]) => x,
         (Builtin::Math(kind), _) => b.simple(kind, operands, Type::f64()),
         (Builtin::Scale(guard), &[x, y]) => b.scale(x, y, guard),
+        (Builtin::StopGradient, &[x]) => b.unary(Kind::StopGradient, x),
         (Builtin::Get, &[array, index]) => b.get(array, index),
         (Builtin::Length(axis), &[array]) => b.length(array, axis),
         (Builtin::Update, &[array, index, value]) => b.update(array, &[index], value),

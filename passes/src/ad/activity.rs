@@ -2,13 +2,18 @@
 
 use super::{Pattern, Program, partials};
 use dsmooth_dialects::Diagnostic;
+use dsmooth_dialects::diff::Custom;
 use dsmooth_dialects::func::Call;
 use dsmooth_dialects::ir::{Block, Kind, Op, Value};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
 /// The active values of one function. A loop's state and its result are active together.
-pub(super) struct Activity(FxHashSet<Value>);
+pub(super) struct Activity {
+    values: FxHashSet<Value>,
+    /// That of each custom rule, as the tangents that it takes vary.
+    rules: FxHashMap<Custom, Activity>,
+}
 
 /// How derivatives pass through an op.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,18 +30,23 @@ pub(super) enum Flow {
     Carried,
     /// Through the function that it calls.
     Called,
+    /// By its own rule.
+    Custom,
 }
 
 impl Flow {
     pub(super) fn through(kind: Kind) -> Option<Self> {
         use Kind::*;
         Some(match kind {
-            Constant | CmpF | CmpI | SIToFP | FPToSI | Floor | Length | Argmax | Check => Self::Blocked,
+            Constant | CmpF | CmpI | SIToFP | FPToSI | Floor | Length | Argmax | Check | StopGradient => {
+                Self::Blocked
+            }
             AddI | SubI | MulI | DivSI | RemSI | MaxSI | MinSI | AbsI | AndI | OrI | XOrI => Self::Blocked,
             Select | Get | Array | Update | Accumulate => Self::Linear,
             Build | Sum | If => Self::Yielded,
             Ifold | While => Self::Carried,
             Call => Self::Called,
+            Custom => Self::Custom,
             _ => partials::rule(kind).map(|_| Self::Scalar)?,
         })
     }
@@ -59,7 +69,7 @@ pub(super) fn initial_states(repeated: Op) -> Vec<Value> {
 impl Activity {
     /// In the function `body`, as `inputs` vary.
     pub(super) fn of(program: &mut Program, body: Block, inputs: &[Value]) -> Result<Self, Diagnostic> {
-        let mut variation = Variation { program, varied: FxHashSet::default() };
+        let mut variation = Variation { program, varied: FxHashSet::default(), rules: FxHashMap::default() };
         inputs.iter().for_each(|&input| variation.mark(input));
         variation.block(body)?;
         let (mut active, mut pending) = (FxHashSet::default(), body.yielded());
@@ -73,11 +83,15 @@ impl Activity {
         let calls: Vec<_> = body.nested_ops().into_iter().filter(is_called).collect();
         // A derivative function gives the tangent of every result that varies.
         active.extend(calls.into_iter().flat_map(Op::results).filter(|it| variation.varied.contains(it)));
-        Ok(Self(active))
+        Ok(Self { values: active, rules: variation.rules })
     }
 
     pub(super) fn includes(&self, value: Value) -> bool {
-        self.0.contains(&value)
+        self.values.contains(&value)
+    }
+
+    pub(super) fn of_rule(&self, custom: Custom) -> &Self {
+        &self.rules[&custom]
     }
 
     /// Whether a derivative passes through `op`.
@@ -114,6 +128,7 @@ fn sources(value: Value) -> Vec<Value> {
 struct Variation<'a> {
     program: &'a mut Program,
     varied: FxHashSet<Value>,
+    rules: FxHashMap<Custom, Activity>,
 }
 
 impl Variation<'_> {
@@ -168,9 +183,24 @@ impl Variation<'_> {
                     .into_iter()
                     .for_each(|at| self.mark(op.result(at)));
             }
+            Some(Flow::Custom) => self.custom(op.cast().expect("a custom op"))?,
             None if !op.results().into_iter().any(holds_doubles) => {}
             None => return Err(op.error(format!("`{}` has no derivative", op.kind().name()))),
         }
+        Ok(())
+    }
+
+    fn custom(&mut self, custom: Custom) -> Result<(), Diagnostic> {
+        self.block(custom.body())?;
+        if custom.body().yielded().iter().any(|value| self.varied.contains(value)) {
+            return Err(custom.error(Custom::CAPTURES));
+        }
+        let pairs = custom.operands().into_iter().zip(custom.tangents());
+        let tangents: Vec<_> =
+            pairs.filter(|(operand, _)| self.varied.contains(operand)).map(|it| it.1).collect();
+        let rule = Activity::of(self.program, custom.rule(), &tangents)?;
+        rule.positions(&custom.rule().yielded()).into_iter().for_each(|at| self.mark(custom.result(at)));
+        self.rules.insert(custom, rule);
         Ok(())
     }
 }

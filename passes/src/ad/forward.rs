@@ -4,11 +4,12 @@
 //! and the ops on arrays. The optimiser relies on that to turn many forward passes into one.
 
 use super::activity::{Activity, Flow, initial_states, step_of, varying_parameters};
-use super::arrays::zeros_like;
+use super::arrays::{check_same_shape, zeros_like};
 use super::partials::Partial;
 use super::primal::{Run, pick, read_elements, widen};
 use super::{Pattern, Program};
 use crate::analysis::slice::region_like;
+use dsmooth_dialects::diff::Custom;
 use dsmooth_dialects::func::{Call, Function};
 use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, Op, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -47,7 +48,7 @@ impl<'a> Forward<'a> {
             let (b, is_known) = (b.at(op.location().unnamed()), known.contains(&op));
             let flow =
                 Flow::through(op.kind()).filter(|_| self.activity.reaches(op)).unwrap_or(Flow::Blocked);
-            if !is_known && matches!(flow, Flow::Blocked | Flow::Scalar | Flow::Linear) {
+            if !is_known && matches!(flow, Flow::Blocked | Flow::Scalar | Flow::Linear | Flow::Custom) {
                 self.run.copy(b, op, &mut self.primal);
             }
             match flow {
@@ -56,6 +57,7 @@ impl<'a> Forward<'a> {
                 Flow::Linear => self.linear(b, op),
                 Flow::Yielded => self.yielded(b, op, is_known),
                 Flow::Carried => self.carried(b, op, is_known),
+                Flow::Custom => self.custom(b, op.cast().expect("a custom op")),
                 Flow::Called => self.call(b, op.cast().expect("a call"), is_known),
             }
         }
@@ -118,6 +120,17 @@ impl<'a> Forward<'a> {
         self.bind(op, &joint.results(), is_known);
     }
 
+    /// `D[f x] = (y, rule x y dx)`, where `y = f x`
+    fn custom(&mut self, b: Builder, custom: Custom) {
+        let (operands, values) = (custom.operands(), self.primal.get_all(&custom.results()));
+        let given = [self.primal.get_all(&operands), values.clone(), self.tangents(b, &operands)].concat();
+        let tangents = b.copy_block(custom.rule(), &given, &mut self.primal);
+        for at in self.activity.positions(&custom.results()) {
+            check_same_shape(b, tangents[at], values[at], Custom::MISSHAPEN);
+            self.tangents.insert(custom.result(at), tangents[at]);
+        }
+    }
+
     /// `D[f x] = D[f] D[x]`
     fn call(&mut self, b: Builder, call: Call, is_known: bool) {
         let pattern = self.activity.pattern(self.program, call);
@@ -126,7 +139,7 @@ impl<'a> Forward<'a> {
         let tangents = self.tangents(b, &pick(&operands, &self.activity.positions(&operands)));
         let joint =
             b.at(call.location()).call(function, &[self.primal.get_all(&operands), tangents].concat());
-        if self.run == Run::Again || !call.checks_itself() {
+        if (self.run == Run::Again || !call.checks_itself()) && !self.program.has_custom_rules {
             joint.set_unchecked();
         }
         self.bind(*call, &joint.results(), is_known);

@@ -21,7 +21,7 @@ use activity::Activity;
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::diff::Request;
 use dsmooth_dialects::func::{Call, Function};
-use dsmooth_dialects::ir::{Module, Op};
+use dsmooth_dialects::ir::{Builder, Kind, Module, Op};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
@@ -39,6 +39,8 @@ type Pattern = (Function, Vec<bool>);
 /// The functions of a module, with the derivatives that have been made of them.
 struct Program {
     functions: Functions,
+    /// If so, a derivative can fail where its function does not.
+    has_custom_rules: bool,
     activities: FxHashMap<Pattern, Rc<Activity>>,
     tangent_functions: FxHashMap<Pattern, Function>,
     cotangent_functions: FxHashMap<reverse::Transposition, Function>,
@@ -52,6 +54,7 @@ fn run(module: Module, options: &Options) -> Result<(), Diagnostic> {
     while module.walk().into_iter().any(|op| op.cast::<Request>().is_some()) {
         let mut program = Program {
             functions: Functions::of(module)?,
+            has_custom_rules: module.walk().into_iter().any(|op| op.kind() == Kind::Custom),
             activities: FxHashMap::default(),
             tangent_functions: FxHashMap::default(),
             cotangent_functions: FxHashMap::default(),
@@ -65,7 +68,19 @@ fn run(module: Module, options: &Options) -> Result<(), Diagnostic> {
             false => remove_unused(module, options),
         }
     }
-    Ok(())
+    remove_annotations(module);
+    inline::shrink(module, |_| false)
+}
+
+/// With no request left, `stopGradient` is the identity, and a function with a rule is just the function.
+fn remove_annotations(module: Module) {
+    for op in module.walk().into_iter().rev() {
+        match op.kind() {
+            Kind::StopGradient => op.replace(&op.operands()),
+            Kind::Custom => op.replace(&Builder::before(op).move_block(op.region(0), &op.operands())),
+            _ => continue,
+        };
+    }
 }
 
 /// The requests that reach no other, in their own bodies or through calls.

@@ -204,7 +204,8 @@ fn digamma(b: Builder, x: Value) -> Value {
     let psi = (0..SHIFT).rev().fold(large, |psi, by| b.sub(psi, inverse(shifted(by))));
     let reflect = |b: Builder| {
         let turn = b.mul(b.double(PI), b.sub(x, b.unary(Kind::Floor, x)));
-        vec![b.sub(psi, b.div(b.double(PI), b.unary(Kind::Tan, turn)))]
+        let cotangent = b.div(b.unary(Kind::Cos, turn), b.unary(Kind::Sin, turn));
+        vec![b.sub(psi, b.mul(b.double(PI), cotangent))]
     };
     b.if_else(is_negative, reflect, |_| vec![psi]).value()
 }

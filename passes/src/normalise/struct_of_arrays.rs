@@ -89,7 +89,9 @@ impl Flattener {
             Kind::Length if self.leaves(&op.operands()).is_empty() => {
                 return Err(op.error("an array of empty tuples has no length"));
             }
-            Kind::Length | Kind::Get | Kind::Array | Kind::Update | Kind::Select => self.leaf_by_leaf(b, op),
+            Kind::Length | Kind::Get | Kind::Array | Kind::Update | Kind::Select | Kind::StopGradient => {
+                self.leaf_by_leaf(b, op)
+            }
             _ => self.all_at_once(b, op)?.results(),
         })
     }

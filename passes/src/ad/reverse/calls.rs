@@ -1,10 +1,12 @@
-//! The transpose of a call is a call, so that code grows linearly.
+//! The transposes of named functions, which stay functions so that code grows linearly, and of custom rules.
 
 use super::Reverse;
 use crate::ad::activity::varying_parameters;
+use crate::ad::arrays::{check_same_shape, zeros_like};
 use crate::ad::primal::{Run, pick};
 use crate::ad::{Pattern, Program};
 use crate::analysis::slice::region_like;
+use dsmooth_dialects::diff::Custom;
 use dsmooth_dialects::func::{Call, Function};
 use dsmooth_dialects::ir::{Builder, Mapping, Value};
 use rustc_hash::FxHashSet;
@@ -36,10 +38,36 @@ impl Reverse<'_> {
         given.extend(self.cotangents(b, &pick(&results, &seeded)));
         let wanted = Transposition { pattern: self.activity.pattern(self.program, call), threaded, seeded };
         let transposed = b.call(self.program.cotangent_function(&wanted), &given);
-        transposed.set_unchecked();
+        if !self.program.has_custom_rules {
+            transposed.set_unchecked();
+        }
         let (sums, terms): (Vec<_>, Vec<_>) =
             active.into_iter().zip(transposed.results()).partition(|(at, _)| wanted.threaded.contains(at));
         sums.into_iter().chain(terms).for_each(|(at, found)| self.contribute(b, arguments[at], found));
+    }
+
+    /// A rule is linear in the tangents, so its transpose is its own reverse-mode derivative by them, taken anywhere.
+    pub(super) fn custom(&mut self, b: Builder, custom: Custom) {
+        let (rule, results) = (custom.rule(), custom.results());
+        let (point, values) = (self.primal.get_all(&custom.operands()), self.primal.get_all(&results));
+        let origin: Vec<_> = point.iter().map(|&value| zeros_like(b, value)).collect();
+        let mut primal = std::mem::take(&mut self.primal);
+        primal.set_all(&rule.arguments(), &[&point[..], &values, &origin].concat());
+        let mut reverse = Reverse::new(self.program, self.activity.of_rule(custom), primal);
+        reverse.advance(b, rule, Run::First, &FxHashSet::default());
+        let mut seeds = Vec::new();
+        for (at, tangent) in rule.yielded().into_iter().enumerate() {
+            check_same_shape(b, reverse.primal.get(tangent), values[at], Custom::MISSHAPEN);
+            seeds.extend(self.cotangents.get(&results[at]).map(|&seed| (tangent, seed)));
+        }
+        reverse.retreat(b, rule, &seeds);
+        let found = reverse.cotangents;
+        self.primal = reverse.primal;
+        for (operand, tangent) in custom.operands().into_iter().zip(custom.tangents()) {
+            if let Some(&term) = found.get(&tangent) {
+                self.contribute(b, operand, term);
+            }
+        }
     }
 }
 

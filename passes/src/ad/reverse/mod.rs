@@ -85,6 +85,7 @@ impl<'a> Reverse<'a> {
                 Flow::Yielded if op.kind() == Kind::If => self.branches(b, op),
                 Flow::Yielded => self.independent_trips(b, op),
                 Flow::Carried => self.sequential_trips(b, op),
+                Flow::Custom => self.custom(b, op.cast().expect("a custom op")),
                 Flow::Called => self.call(b, op.cast().expect("a call")),
             });
         }
