@@ -15,8 +15,8 @@ pub(crate) const LOADS: usize = 100;
 /// The scalars, arrays, tuples and arrows in one type.
 pub(crate) const TYPE_SIZE: usize = 4_096;
 
-/// The copies made of definitions, one for each type at which each is used.
-pub(crate) const INSTANCES: usize = 100_000;
+/// The further copies of definitions that are made where one is used at several types.
+pub(crate) const INSTANCES: usize = 10_000;
 
 /// The expressions in a program once those copies are made and the library is expanded.
 pub(crate) const TERMS: usize = 4_000_000;

@@ -78,17 +78,16 @@ impl Loader {
                 Item::Load { path, place } => (self.load(sources, path, *place)?, false),
                 Item::Definition { binding, private } => {
                     let names = binding.pattern.names().into_iter().map(|(name, _)| name.to_owned());
-                    let defined =
-                        match check::define(&mut self.program, &visible, &syntax.expressions, binding) {
-                            Ok((definitions, warnings)) => {
-                                warnings.into_iter().for_each(|warning| self.warn(warning));
-                                names.zip(definitions.into_iter().map(Global::Definition)).collect()
-                            }
-                            Err(error) => {
-                                self.errors.push(error.diagnostic(&self.program.files));
-                                names.map(|name| (name, Global::Broken)).collect()
-                            }
-                        };
+                    let defined = match check::define(&mut self.program, &visible, &syntax, binding) {
+                        Ok((definitions, warnings)) => {
+                            warnings.into_iter().for_each(|warning| self.warn(warning));
+                            names.zip(definitions.into_iter().map(Global::Definition)).collect()
+                        }
+                        Err(error) => {
+                            self.errors.push(error.diagnostic(&self.program.files));
+                            names.map(|name| (name, Global::Broken)).collect()
+                        }
+                    };
                     (defined, *private)
                 }
             };

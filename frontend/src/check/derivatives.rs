@@ -32,7 +32,7 @@ impl Checker<'_, '_> {
         variable: ExpressionId,
         place: Place,
     ) -> Result<TermId> {
-        let variable = &self.expressions[variable];
+        let variable = &self.file.expressions[variable];
         let Form::Name(name) = variable.form else {
             return Err(variable.place.error(
                 "the second argument of `deriv` must be a variable; for a derivative at a value, use `diff f value`",
@@ -156,7 +156,7 @@ impl Checker<'_, '_> {
             let parts = types.walk(self.program.locals[local].scheme.ty).unwrap_or_default();
             parts.into_iter().any(|part| part == Ty::DOUBLE || types.as_variable(part).is_some())
         };
-        let mut seen = FxHashSet::default();
+        let Some(mut seen) = self.dependencies.cleared.insert(variable, None).unwrap_or(Some(FxHashSet::default())) else { return };
         let mut candidates = self.dependencies.uses[first_use..].iter().filter(|(local, _)| *local < outer);
         let found = candidates
             .find(|(local, _)| self.dependencies.reaches(*local, variable, &mut seen, carries_doubles));
@@ -166,6 +166,8 @@ impl Checker<'_, '_> {
                 "`{constant}` was computed from `{variable}`, but `deriv` treats it as a constant; \
                  to differentiate through it, move its `let` inside the expression"
             )));
+        } else {
+            self.dependencies.cleared.insert(variable, Some(seen));
         }
     }
 }
@@ -177,6 +179,8 @@ pub(super) struct Dependencies {
     uses: Vec<(LocalId, Place)>,
     /// The stretch of `uses` that lies in the value of each `let`.
     values: FxHashMap<LocalId, Range<usize>>,
+    /// For each variable of a `deriv`, the locals found not to depend on it; or nothing, once it has a warning.
+    cleared: FxHashMap<LocalId, Option<FxHashSet<LocalId>>>,
 }
 
 impl Dependencies {

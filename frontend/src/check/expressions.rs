@@ -10,7 +10,7 @@ use crate::types::{Class, Constructor, Scheme, Ty};
 
 impl<'a> Checker<'_, 'a> {
     pub(super) fn infer(&mut self, expression: ExpressionId) -> Result<TermId> {
-        let Expression { form, place } = &self.expressions[expression];
+        let Expression { form, place } = &self.file.expressions[expression];
         if self.depth == CHAIN {
             return Err(
                 place.error(format!("this expression chains more than {CHAIN} operations, the limit"))
@@ -143,7 +143,7 @@ impl<'a> Checker<'_, 'a> {
         arguments: &[ExpressionId],
         place: Place,
     ) -> Result<TermId> {
-        let (expressions, globals) = (self.expressions, self.globals);
+        let (expressions, globals) = (&self.file.expressions, self.globals);
         let name = if let Form::Name(name) = expressions[callee].form { Some(name) } else { None };
         let global = name.filter(|name| self.local(name).is_none()).and_then(|name| globals.get(name));
         let derivatives = self.derivatives.len();
@@ -160,7 +160,11 @@ impl<'a> Checker<'_, 'a> {
         };
         let (mut ty, mut terms) = (self.term(function).ty, Vec::new());
         for &argument in arguments {
-            let (input, output) = self.function_type(ty, name, terms.len(), place)?;
+            let (input, output) = match self.function_type(ty, name, terms.len(), place) {
+                Ok(sides) => sides,
+                // In `a > 0 and b`, it says more that `and` is unknown than that 0 is no function.
+                Err(error) => return self.infer(argument).and(Err(error)),
+            };
             let term = match &expressions[argument] {
                 Expression { form: Form::Lambda(parameters, body), place } => {
                     self.lambda(parameters, *body, Some(input), *place)?

@@ -3,9 +3,22 @@
 use super::Checker;
 use crate::error::{Error, Place, Result, suggestion};
 use crate::limits::TYPE_SIZE;
-use crate::syntax::{ast, is_name};
+use crate::syntax::ast::{self, Item};
+use crate::syntax::is_name;
 use crate::term::TermId;
 use crate::types::{Class, Conflict, Ty};
+
+/// What other languages call things.
+const FOREIGN_NAMES: [(&str, &str); 8] = [
+    ("and", "&&"),
+    ("or", "||"),
+    ("mod", "%"),
+    ("pow", "**"),
+    ("pown", "**"),
+    ("ln", "log"),
+    ("len", "length"),
+    ("inf", "infinity"),
+];
 
 impl Checker<'_, '_> {
     /// Makes `found` the type that `context` needs.
@@ -88,6 +101,17 @@ impl Checker<'_, '_> {
             return place.error(format!(
                 "`{name}` cannot use itself, as definitions are not recursive; write the loop with `ifold` or `whileLoop`"
             ));
+        }
+        let defines_it = |item: &Item<'_>| {
+            let Item::Definition { binding, .. } = item else { return None };
+            binding.pattern.names().into_iter().find(|&(defined, _)| defined == name).map(|(_, at)| at.line)
+        };
+        if let Some(line) = self.file.items.iter().find_map(defines_it) {
+            return place.error(format!(
+                "`{name}` is defined on line {line}; a definition must come before its uses"
+            ));
+        } else if let Some((_, ours)) = FOREIGN_NAMES.iter().find(|(theirs, _)| *theirs == name) {
+            return place.error(format!("unknown name `{name}`; did you mean `{ours}`?"));
         }
         let known = self.bound.iter().copied().chain(self.globals.keys().map(String::as_str));
         place

@@ -8,7 +8,7 @@ mod messages;
 
 use crate::builtin::{BUILTINS, Builtin};
 use crate::error::{Error, Place, Result};
-use crate::syntax::ast::{Binding, Expression};
+use crate::syntax::ast::{Binding, File};
 use crate::term::{Checked, Definition, DefinitionId, LocalId, Shape, Term, TermId};
 use crate::types::{Class, Scheme, Ty, Types};
 use derivatives::{Dependencies, PairedDerivative};
@@ -28,9 +28,9 @@ pub(crate) type Globals = FxHashMap<String, Global>;
 
 /// The builtins, by name.
 pub(crate) fn builtins(program: &mut Checked) -> Result<Globals> {
-    let (none, mut globals) = (Globals::default(), Globals::default());
+    let (none, empty, mut globals) = (Globals::default(), File::default(), Globals::default());
     for &(names, builtin, signature) in BUILTINS {
-        let scheme = Checker::new(program, &none, &[]).signature(signature)?;
+        let scheme = Checker::new(program, &none, &empty).signature(signature)?;
         globals.extend(names.iter().map(|&name| (name.to_owned(), Global::Builtin(builtin, scheme.clone()))));
     }
     Ok(globals)
@@ -40,15 +40,15 @@ pub(crate) fn builtins(program: &mut Checked) -> Result<Globals> {
 pub(crate) fn define<'a>(
     program: &mut Checked,
     globals: &Globals,
-    expressions: &'a [Expression<'a>],
+    file: &'a File<'a>,
     binding: &Binding<'a>,
 ) -> Result<(Vec<DefinitionId>, Vec<Error>)> {
     let (names, mut defined, mut warnings) = (binding.pattern.names(), Vec::new(), Vec::new());
     if names.is_empty() {
-        Checker::new(program, globals, expressions).top_level(binding, None)?;
+        Checker::new(program, globals, file).top_level(binding, None)?;
     }
     for &(name, place) in &names {
-        let mut checker = Checker::new(program, globals, expressions);
+        let mut checker = Checker::new(program, globals, file);
         let (value, scheme) = checker.top_level(binding, Some((name, place)))?;
         warnings = checker.warnings;
         defined.push(program.definitions.len());
@@ -61,7 +61,7 @@ pub(crate) fn define<'a>(
 struct Checker<'p, 'a> {
     program: &'p mut Checked,
     globals: &'p Globals,
-    expressions: &'a [Expression<'a>],
+    file: &'a File<'a>,
     /// The locals of each name, innermost last.
     locals: FxHashMap<&'a str, Vec<LocalId>>,
     /// The names in `locals`, in the order in which they were bound.
@@ -78,11 +78,11 @@ struct Checker<'p, 'a> {
 }
 
 impl<'p, 'a> Checker<'p, 'a> {
-    fn new(program: &'p mut Checked, globals: &'p Globals, expressions: &'a [Expression<'a>]) -> Self {
+    fn new(program: &'p mut Checked, globals: &'p Globals, file: &'a File<'a>) -> Self {
         Self {
             program,
             globals,
-            expressions,
+            file,
             locals: FxHashMap::default(),
             bound: Vec::new(),
             defining: Vec::new(),

@@ -138,10 +138,10 @@ impl Emitter<'_> {
 
     pub(super) fn count_instance(&mut self, b: Builder) -> Result<()> {
         self.spent.instances += 1;
-        if self.spent.instances > INSTANCES {
+        if self.spent.instances > INSTANCES + self.program.definitions.len() + self.program.locals.len() {
             return Err(error(
                 b,
-                format!("definitions are used at more than {INSTANCES} types in all, the limit"),
+                format!("using definitions at so many types takes more than {INSTANCES} copies, the limit"),
             ));
         }
         Ok(())

@@ -60,6 +60,9 @@ impl<'a> Parser<'a> {
         if composes {
             operator.text = ">>";
         }
+        if operator.text == "<" && second.text == "-" && second.joined && !self.peek_third().joined {
+            return Err(operator.place.error("there is no `<-`, as values never change; see `update a i x`"));
+        }
         if operator.kind != Kind::Operator
             || precedence(operator.text) < loosest
             || !self.operator_continues()?

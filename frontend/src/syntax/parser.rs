@@ -49,6 +49,10 @@ impl<'a> Parser<'a> {
             let binding = self.binding()?;
             self.eat(Kind::In);
             self.file.items.push(Item::Definition { binding, private });
+        } else if matches!(start.text, "module" | "namespace" | "open" | "type") {
+            return Err(start
+                .place
+                .error(format!("there is no `{}`; a file holds only `let` and `#load`", start.text)));
         } else if start.starts_line && matches!(start.kind, Kind::Name | Kind::Open | Kind::If | Kind::Fun) {
             return Err(start.place.error(
                 "a file holds only `let` definitions; if this line belongs to the one above, indent it",
