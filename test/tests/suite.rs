@@ -4,3 +4,4 @@ mod data_files;
 mod files;
 mod interpreter;
 mod library;
+mod mutated_source;

@@ -156,7 +156,11 @@ impl Checker<'_, '_> {
             let parts = types.walk(self.program.locals[local].scheme.ty).unwrap_or_default();
             parts.into_iter().any(|part| part == Ty::DOUBLE || types.as_variable(part).is_some())
         };
-        let Some(mut seen) = self.dependencies.cleared.insert(variable, None).unwrap_or(Some(FxHashSet::default())) else { return };
+        let Some(mut seen) =
+            self.dependencies.cleared.insert(variable, None).unwrap_or(Some(FxHashSet::default()))
+        else {
+            return;
+        };
         let mut candidates = self.dependencies.uses[first_use..].iter().filter(|(local, _)| *local < outer);
         let found = candidates
             .find(|(local, _)| self.dependencies.reaches(*local, variable, &mut seen, carries_doubles));
