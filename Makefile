@@ -17,9 +17,11 @@ ifeq ($(LLVM_PREFIX),/usr/lib/llvm-22)
 PACKAGES += libmlir-22-dev mlir-22-tools llvm-22-dev llvm-22-tools libpolly-22-dev libclang-22-dev clang-22
 endif
 
-OUT := $(or $(CARGO_TARGET_DIR),target)/$(PROFILE:dev=debug)
+TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
+OUT := $(TARGET)/$(PROFILE:dev=debug)
+VENV := $(TARGET)/venv
 
-.PHONY: build demo test lint plugin install setup
+.PHONY: build demo test test-rust test-python test-downstream lint docs wheel plugin install setup
 
 build: setup
 	cargo build --locked --profile $(PROFILE) --workspace --bins
@@ -28,13 +30,44 @@ demo: build
 	@echo "The gradient of log-sum-exp at [1, 2, 3]:"
 	$(OUT)/dsmooth run examples/lse.fsm '[1, 2, 3]'
 
-# `make test ONLY=word` runs the tests whose names hold the word.
-test: build
+test: test-rust test-python test-downstream
+
+# `make test-rust ONLY=word` runs the tests whose names hold the word, and so does test-python.
+test-rust: build
 	cargo test --locked --profile $(PROFILE) --workspace --test suite $(ONLY)
 
-lint: setup
+# The wheel, and the examples of the manual.
+test-python: build wheel
+	$(VENV)/bin/pip install --quiet --force-reinstall --no-deps $(TARGET)/wheels/*.whl
+	$(VENV)/bin/python -m mypy.stubtest --mypy-config-file mypy.ini dsmooth._native
+	PATH="$(OUT):$(VENV)/bin:$$PATH" $(VENV)/bin/pytest -q -p no:cacheprovider test/python -k '$(ONLY)'
+
+# With the workspace's versions and target directory, no dependency is built again.
+test-downstream: setup
+	cp Cargo.lock examples/downstream/
+	cargo run --manifest-path examples/downstream/Cargo.toml --target-dir $(TARGET) --profile $(PROFILE) > $(TARGET)/downstream.out
+	$(LLVM_PREFIX)/bin/FileCheck examples/downstream/expected.txt < $(TARGET)/downstream.out
+
+lint: setup $(VENV)/ready
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
+	cargo fmt --check --manifest-path examples/downstream/Cargo.toml
+	$(VENV)/bin/ruff format --check --quiet .
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/mypy
+
+docs: setup
+	LLVM_PREFIX=$(LLVM_PREFIX) tools/op-reference > docs/ops.md
+
+wheel: setup $(VENV)/ready
+	rm -rf $(TARGET)/wheels
+	cd tools/python && $(VENV)/bin/maturin build --locked --profile $(PROFILE) --auditwheel skip --out $(TARGET)/wheels
+
+$(VENV)/ready: tools/python/requirements-dev.txt
+	@tools/install-packages python3-venv
+	python3 -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
+	touch $@
 
 # The dialects, for `mlir-opt --load-dialect-plugin`.
 plugin: build

@@ -18,6 +18,17 @@ fn an_entry_is_called_with_slices() {
 }
 
 #[test]
+fn an_entry_is_called_with_ndarray_views() {
+    let matrix = ndarray::array![[1.0, 2.0], [3.0, 4.0], [5.0, 6.0]];
+    assert!(Argument::try_from(matrix.t()).is_err());
+    let transposed = matrix.t().as_standard_layout().into_owned();
+    for function in on_each_backend("let main m v = matrixVectorMul m v") {
+        let arguments = [transposed.view().try_into().unwrap(), [1.0, 0.0, 1.0][..].into()];
+        assert_eq!(function.call(&arguments).unwrap()[0].doubles().unwrap(), [6.0, 8.0]);
+    }
+}
+
+#[test]
 fn wrong_leaves_are_errors() {
     let (two, three) = (Argument::from(&[1.0, 2.0][..]), Argument::from(&[1.0, 2.0, 3.0][..]));
     for function in on_each_backend("let main (pairs: Array<Double * Double>) = snd pairs[0]") {

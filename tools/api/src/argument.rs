@@ -43,3 +43,17 @@ macro_rules! from_scalars_and_slices {
 }
 
 from_scalars_and_slices!(f64 => Double, i64 => Index, bool => Bool);
+
+/// Borrows a view whose elements are adjacent and in row-major order.
+#[cfg(feature = "ndarray")]
+impl<'a, T, D: ndarray::Dimension> TryFrom<ndarray::ArrayView<'a, T, D>> for Argument<'a>
+where
+    &'a [T]: Into<Self>,
+{
+    type Error = crate::Error;
+
+    fn try_from(view: ndarray::ArrayView<'a, T, D>) -> Result<Self, Self::Error> {
+        let strided = || crate::Error::new("the view is not row-major; pass its `as_standard_layout()`");
+        Ok(view.to_slice().ok_or_else(strided)?.into().shaped(view.shape()))
+    }
+}

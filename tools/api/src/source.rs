@@ -14,6 +14,8 @@ const MLIR_NESTING: usize = 10_000;
 pub struct Source {
     name: String,
     bytes: Vec<u8>,
+    /// The files that `#load` finds before it looks on disk.
+    loaded: Sources,
 }
 
 /// One definition of a program.
@@ -28,7 +30,7 @@ pub struct Definition {
 impl Source {
     /// A program in memory. Diagnostics give `name` as its file, and `#load` is relative to it.
     pub fn new(name: impl Into<String>, text: impl Into<Vec<u8>>) -> Self {
-        Self { name: name.into(), bytes: text.into() }
+        Self { name: name.into(), bytes: text.into(), loaded: Sources::default() }
     }
 
     /// The program in a file.
@@ -36,7 +38,26 @@ impl Source {
         let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
         // The limit on the size of source does not suit MLIR, which is far longer.
         let bytes = if has_mlir_extension(&name) { std::fs::read(path) } else { read_source(path) };
-        Ok(Self { bytes: bytes.map_err(|error| Error::new(format!("cannot read {name}: {error}")))?, name })
+        let bytes = bytes.map_err(|error| Error::new(format!("cannot read {name}: {error}")))?;
+        Ok(Self::new(name, bytes))
+    }
+
+    /// The name and the text of each file that it loads, directly or not.
+    pub fn loaded(&self) -> Result<Vec<(String, String)>, Error> {
+        let mut files = self.loaded.clone();
+        if !self.is_mlir() {
+            guarded(|| self.program_in(&mut files))?;
+        }
+        let others = files.files().filter(|(name, _)| *name != self.name);
+        Ok(others.map(|(name, text)| (name.to_owned(), text.to_owned())).collect())
+    }
+
+    /// The same program, for which these names and texts stand in for files on disk.
+    pub fn with_loaded(mut self, files: &[(String, String)]) -> Self {
+        for (name, text) in files {
+            self.loaded.add(name, text.as_bytes());
+        }
+        self
     }
 
     /// The name of its file.
@@ -51,7 +72,7 @@ impl Source {
 
     /// The diagnostic, with the line of source that it is about.
     pub fn render(&self, diagnostic: &Diagnostic, colour: bool) -> String {
-        let mut sources = Sources::default();
+        let mut sources = self.loaded.clone();
         sources.add(&self.name, &self.bytes);
         sources.render(diagnostic, colour)
     }
@@ -99,10 +120,13 @@ impl Source {
     }
 
     fn program(&self) -> Result<Program, Error> {
-        let program = Program::check(&mut Sources::default(), &self.name, &self.bytes);
-        let program = program.map_err(|diagnostics| Error { diagnostics })?;
+        let program = self.program_in(&mut self.loaded.clone())?;
         program.warnings().iter().cloned().for_each(ir::report);
         Ok(program)
+    }
+
+    fn program_in(&self, files: &mut Sources) -> Result<Program, Error> {
+        Program::check(files, &self.name, &self.bytes).map_err(|diagnostics| Error { diagnostics })
     }
 
     fn is_mlir(&self) -> bool {

@@ -1,0 +1,94 @@
+//! What a program is compiled from, and how its diagnostics become exceptions and warnings.
+
+use dsmooth_api::{AdMode, Backend, Compiler, Diagnostic, Error, FloatMode, Severity, Source};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::{PyTypeInfo, import_exception};
+use std::num::NonZeroUsize;
+
+import_exception!(dsmooth._errors, CompileError);
+import_exception!(dsmooth._errors, RunError);
+
+/// The fields of `dsmooth._recipe.Recipe`.
+#[derive(FromPyObject)]
+pub(crate) struct Recipe {
+    name: String,
+    text: Vec<u8>,
+    loaded: Vec<(String, String)>,
+    backend: String,
+    ad_mode: String,
+    float_mode: String,
+    optimise: bool,
+    threads: NonZeroUsize,
+    memory_limit: Option<usize>,
+}
+
+impl Recipe {
+    pub(crate) fn source(&self) -> Source {
+        Source::new(&self.name, &*self.text).with_loaded(&self.loaded)
+    }
+
+    pub(crate) fn compiler(&self) -> PyResult<Compiler> {
+        let backends = [("jit", Backend::Jit), ("c", Backend::C), ("interp", Backend::Interpreter)];
+        let ad_modes = [("auto", AdMode::Auto), ("forward", AdMode::Forward), ("reverse", AdMode::Reverse)];
+        let float_modes =
+            [("default", FloatMode::Default), ("strict", FloatMode::Strict), ("fast", FloatMode::Fast)];
+        let mut compiler = Compiler::default();
+        compiler.options.ad_mode = choose("ad_mode", &self.ad_mode, ad_modes)?;
+        compiler.options.float_mode = choose("float_mode", &self.float_mode, float_modes)?;
+        compiler.options.optimise = self.optimise;
+        compiler.options.threads = self.threads.get();
+        compiler.backend = choose("backend", &self.backend, backends)?;
+        compiler.memory_limit = self.memory_limit.unwrap_or(compiler.memory_limit);
+        Ok(compiler)
+    }
+}
+
+fn choose<T: Copy>(option: &str, given: &str, choices: [(&str, T); 3]) -> PyResult<T> {
+    choices.iter().find(|(name, _)| *name == given).map(|&(_, choice)| choice).ok_or_else(|| {
+        let [a, b, c] = choices.map(|(name, _)| name);
+        PyValueError::new_err(format!("{option} is '{a}', '{b}' or '{c}', not '{given}'"))
+    })
+}
+
+/// The names and types of a program's definitions, then the names and texts of the files that it loads.
+type Checked = (Vec<(String, String)>, Vec<(String, String)>);
+
+/// Checks a program and its options.
+#[pyfunction]
+pub(crate) fn check(py: Python<'_>, recipe: Recipe) -> PyResult<Checked> {
+    recipe.compiler()?;
+    let source = recipe.source();
+    let checked = py.detach(|| Ok((source.check()?, source.loaded()?)));
+    let ((definitions, warnings), loaded) =
+        checked.map_err(|error| exception::<CompileError>(&source, &error))?;
+    warn(py, &source, &warnings)?;
+    Ok((definitions.into_iter().map(|it| (it.name, it.ty)).collect(), loaded))
+}
+
+/// An entry as F-smooth source, differentiated and optimised.
+#[pyfunction]
+pub(crate) fn show(py: Python<'_>, recipe: Recipe, entry: &str) -> PyResult<String> {
+    let (source, compiler) = (recipe.source(), recipe.compiler()?);
+    py.detach(|| compiler.show(&source, entry)).map_err(|error| exception::<CompileError>(&source, &error))
+}
+
+/// An exception of a subclass of `dsmooth.Error`, which shows every diagnostic and has the first one's fields.
+pub(crate) fn exception<Class: PyTypeInfo>(source: &Source, error: &Error) -> PyErr {
+    let rendered: Vec<_> = error.diagnostics.iter().map(|it| render(source, it)).collect();
+    let first = error.diagnostics.first();
+    let position = first.and_then(|it| it.position.clone()).map(|at| (at.file, at.line, at.column));
+    PyErr::new::<Class, _>((rendered.join("\n"), first.map(|it| it.message.clone()), position))
+}
+
+fn warn(py: Python<'_>, source: &Source, diagnostics: &[Diagnostic]) -> PyResult<()> {
+    let warn = py.import("dsmooth._errors")?.getattr("warn")?;
+    for warning in diagnostics.iter().filter(|it| it.severity == Severity::Warning) {
+        warn.call1((render(source, warning),))?;
+    }
+    Ok(())
+}
+
+fn render(source: &Source, diagnostic: &Diagnostic) -> String {
+    source.render(diagnostic, false).trim_end().to_owned()
+}
