@@ -8,6 +8,7 @@ mod options;
 mod registry;
 mod rewrite_log;
 
+pub use ad::DerivativeRule;
 pub use analysis::affine::Affine;
 pub use options::{AdMode, FloatMode, Options};
 pub use registry::{Pass, Pipeline, Registry};

@@ -36,6 +36,8 @@ pub struct Options {
     pub optimise: bool,
     /// How many threads the compiled code may use.
     pub threads: usize,
+    /// The derivatives of the ops that a downstream compiler adds.
+    pub derivative_rules: Vec<crate::DerivativeRule>,
     /// Where to record the rules that fire, if anywhere.
     pub rewrite_log: Option<crate::RewriteLog>,
 }
@@ -47,6 +49,7 @@ impl Default for Options {
             float_mode: FloatMode::Default,
             optimise: true,
             threads: 1,
+            derivative_rules: Vec::new(),
             rewrite_log: None,
         }
     }

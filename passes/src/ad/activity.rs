@@ -1,6 +1,6 @@
 //! Which values need derivatives: the doubles that both vary with an input and have a say in an output.
 
-use super::{Pattern, Program, partials};
+use super::{DerivativeRule, Pattern, Program, partials};
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::diff::Custom;
 use dsmooth_dialects::func::Call;
@@ -47,6 +47,7 @@ impl Flow {
             Ifold | While => Self::Carried,
             Call => Self::Called,
             Custom => Self::Custom,
+            Other(_) => Self::Scalar,
             _ => partials::rule(kind).map(|_| Self::Scalar)?,
         })
     }
@@ -155,7 +156,9 @@ impl Variation<'_> {
 
     fn op(&mut self, op: Op) -> Result<(), Diagnostic> {
         let varies = |value: &Value| self.varied.contains(value);
-        match Flow::through(op.kind()) {
+        let lacks_rule = matches!(op.kind(), Kind::Other(_))
+            && DerivativeRule::find(&self.program.added_rules, op).is_none();
+        match Flow::through(op.kind()).filter(|_| !lacks_rule) {
             Some(Flow::Blocked) => {}
             Some(Flow::Yielded) => {
                 for block in op.blocks() {

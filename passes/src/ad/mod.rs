@@ -13,6 +13,8 @@ mod primal;
 mod request;
 mod reverse;
 
+pub use partials::DerivativeRule;
+
 use crate::normalise::call_graph::Functions;
 use crate::normalise::inline;
 use crate::optimise::{prepare_for_ad, remove_unused};
@@ -41,6 +43,7 @@ struct Program {
     functions: Functions,
     /// If so, a derivative can fail where its function does not.
     has_custom_rules: bool,
+    added_rules: Vec<DerivativeRule>,
     activities: FxHashMap<Pattern, Rc<Activity>>,
     tangent_functions: FxHashMap<Pattern, Function>,
     cotangent_functions: FxHashMap<reverse::Transposition, Function>,
@@ -55,6 +58,7 @@ fn run(module: Module, options: &Options) -> Result<(), Diagnostic> {
         let mut program = Program {
             functions: Functions::of(module)?,
             has_custom_rules: module.walk().into_iter().any(|op| op.kind() == Kind::Custom),
+            added_rules: options.derivative_rules.clone(),
             activities: FxHashMap::default(),
             tangent_functions: FxHashMap::default(),
             cotangent_functions: FxHashMap::default(),

@@ -6,6 +6,26 @@ use dsmooth_dialects::fsmooth::{Guard, Scale};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Value};
 use std::f64::consts::{FRAC_2_SQRT_PI, PI};
 
+/// The derivative of a downstream dialect's op from `f64` operands to one `f64`, for both modes.
+#[derive(Clone, Copy, Debug)]
+pub struct DerivativeRule {
+    /// The op.
+    pub kind: Kind,
+    /// Builds the partial derivative of the result by the operand at `position`.
+    pub partial: fn(Builder, operands: &[Value], result: Value, position: usize) -> Value,
+}
+
+impl DerivativeRule {
+    /// The one of `rules` that is for `op`.
+    pub(super) fn find(rules: &[Self], op: Op) -> Option<Self> {
+        let is_scalar = || {
+            let mut values = op.operands().into_iter().chain(op.results());
+            op.result_count() == 1 && !op.has_regions() && values.all(|value| value.ty().is_f64())
+        };
+        rules.iter().copied().find(|rule| rule.kind == op.kind() && is_scalar())
+    }
+}
+
 /// A partial derivative.
 #[derive(Clone, Copy)]
 pub(super) enum Partial {
@@ -17,7 +37,21 @@ pub(super) enum Partial {
 
 impl Partial {
     /// That of `op` by one operand, where `primal` gives the values.
-    pub(super) fn of(b: Builder, op: Op, position: usize, primal: &Mapping) -> Self {
+    pub(super) fn of(
+        b: Builder,
+        op: Op,
+        position: usize,
+        primal: &Mapping,
+        added: &[DerivativeRule],
+    ) -> Self {
+        if let Some(rule) = DerivativeRule::find(added, op) {
+            return steep((rule.partial)(
+                b,
+                &primal.get_all(&op.operands()),
+                primal.get(op.value()),
+                position,
+            ));
+        }
         let operand = |position: usize| primal.get(op.operand(position));
         let (x, y) = (operand(0), operand(op.operand_count() - 1));
         let at = Point { b, op, x, y, value: primal.get(op.value()), by_x: position == 0 };

@@ -95,7 +95,7 @@ impl<'a> Reverse<'a> {
     fn scalar(&mut self, b: Builder, op: Op) {
         let cotangent = self.cotangents[&op.value()];
         for position in self.activity.positions(&op.operands()) {
-            let partial = match Partial::of(b, op, position, &self.primal) {
+            let partial = match Partial::of(b, op, position, &self.primal, &self.program.added_rules) {
                 Partial::Factor(factor, Guard::None) if is_gated(cotangent) => {
                     Partial::Factor(factor, Guard::Left)
                 }
