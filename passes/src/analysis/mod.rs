@@ -6,6 +6,7 @@ pub(crate) mod cost;
 pub(crate) mod dependence;
 pub(crate) mod facts;
 mod inequalities;
+pub(crate) mod reads;
 pub(crate) mod shape;
 pub(crate) mod slice;
 pub(crate) mod solve;

@@ -110,6 +110,10 @@ impl Slice {
         self.values.contains(&value)
     }
 
+    pub(crate) fn has(&self, kind: Kind) -> bool {
+        self.ops.iter().any(|op| op.kind() == kind)
+    }
+
     pub(crate) fn cost(&self) -> usize {
         self.ops.iter().map(|&op| cost::weight(op)).sum()
     }

@@ -109,10 +109,15 @@ impl Candidate {
         )
     }
 
+    /// Whether it is a quotient, which is the same for several dividends.
+    pub(crate) fn divides(&self) -> bool {
+        matches!(self, Self::Quotient(_, divisor) if divisor.as_constant() != Some(1))
+    }
+
     pub(crate) fn emit(&self, b: Builder, count: Value) -> Value {
         let at_least_one = |value| b.max(value, b.int(1));
         match self {
-            Self::Quotient(dividend, divisor) if divisor.as_constant() == Some(1) => dividend.emit(b),
+            Self::Quotient(dividend, _) if !self.divides() => dividend.emit(b),
             Self::Quotient(dividend, divisor) => {
                 b.div(dividend.emit(b), at_least_one(divisor.emit(b))).unchecked()
             }

@@ -12,7 +12,7 @@ pub(super) fn has_implicit_check(op: Op) -> bool {
     op.checks_itself() && op.kind() != Kind::Call
 }
 
-pub(super) fn run(module: Module) {
+pub(crate) fn run(module: Module) {
     for op in module.walk().into_iter().filter(|&op| has_implicit_check(op)) {
         let (b, operands) = (Builder::before(op), op.operands());
         match op.kind() {

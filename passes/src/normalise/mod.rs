@@ -3,7 +3,7 @@
 
 pub(crate) mod call_graph;
 mod closure;
-mod explicit_checks;
+pub(crate) mod explicit_checks;
 pub(crate) mod inline;
 mod specialise;
 mod struct_of_arrays;

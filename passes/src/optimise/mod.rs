@@ -5,11 +5,13 @@ mod ranges;
 pub(crate) mod rules;
 mod strategy;
 
+use crate::normalise::{explicit_checks, inline};
 use crate::{Options, Pass};
 use dsmooth_dialects::fsmooth::Loop;
 use dsmooth_dialects::ir::{Kind, Module};
 use rules::{fission, fusion, hoist, iteration, lambda};
 use strategy::Phase;
+pub use strategy::rule_names;
 
 /// The attribute of a `build` over the seeds of a forward-mode derivative.
 pub(crate) const SEEDS: &str = "fsmooth.seeds";
@@ -17,9 +19,10 @@ pub(crate) const SEEDS: &str = "fsmooth.seeds";
 pub(crate) const CANONICALIZE: Pass = Pass {
     name: "canonicalize",
     summary: "Apply the paper's rewrite rules, and upstream's canonicalizations",
-    after: &["explicit-checks"],
+    after: &[],
     applies_to: |_| true,
     run: |module, options| {
+        explicit_checks::run(module);
         Phase::canonicalize(options).run(module, options);
         Ok(())
     },
@@ -31,7 +34,9 @@ pub(crate) const FUSE: Pass = Pass {
     after: &["explicit-checks", "inline", "ad"],
     applies_to: |_| true,
     run: |module, options| {
+        explicit_checks::run(module);
         Phase::fuse(options).iter().for_each(|phase| phase.run(module, options));
+        inline::shrink(module, |_| false)?;
         quadratic::remark(module);
         Ok(())
     },
@@ -54,7 +59,8 @@ pub(crate) const LICM: Pass = Pass {
     after: &["aos-to-soa", "explicit-checks"],
     applies_to: |op| op.cast::<Loop>().is_some(),
     run: |module, options| {
-        Phase::only(&[hoist::HOIST_SCALAR, hoist::HOIST_INDEX, hoist::TABULATE]).run(module, options);
+        Phase::only(&[hoist::HOIST_SCALAR, hoist::HOIST_INDEX, hoist::HOIST_WORK, hoist::TABULATE])
+            .run(module, options);
         Ok(())
     },
 };

@@ -1,5 +1,6 @@
 //! Range reasoning: one walk over a function that simplifies each condition by the facts where it is used.
 
+use crate::analysis::affine::Affine;
 use crate::analysis::condition::{Connective, Literal};
 use crate::analysis::facts::{Claim, Facts};
 use dsmooth_dialects::arith::Predicate;
@@ -7,9 +8,20 @@ use dsmooth_dialects::fsmooth::Loop;
 use dsmooth_dialects::ir::{Block, Builder, Kind, Op, Outcome, Value};
 use rustc_hash::FxHashMap;
 
+/// `c → true` or `c → false`, where the facts decide a comparison.
+const KNOWN_CONDITION: &str = "known-condition";
+/// `min a b → a`, and so for `max`, `%` and `select`, where the facts say so.
+const KNOWN_VALUE: &str = "known-value";
+/// `check (length a = n); .. length a .. → check (length a = n); .. n ..`
+const EQUAL_LENGTH: &str = "equal-length";
+/// `x % n → if x < n then x else x - n`, where the facts say that `0 <= x < 2 * n`.
+const WRAP_ONCE: &str = "wrap-once";
+
+pub(super) const RULES: [&str; 4] = [WRAP_ONCE, KNOWN_CONDITION, KNOWN_VALUE, EQUAL_LENGTH];
+
 /// Simplifies the conditions in `function`, and says what it changed.
-pub(super) fn simplify(function: Op) -> Outcome {
-    let mut walk = Walk::default();
+pub(super) fn simplify(function: Op, reduces_remainders: bool) -> Outcome {
+    let mut walk = Walk { reduces_remainders, ..Walk::default() };
     function.blocks().for_each(|body| walk.block(body, &|_| ()));
     walk.outcome
 }
@@ -19,6 +31,7 @@ struct Walk {
     facts: Facts,
     /// Lengths that a check has found equal to a constant or to another length.
     equals: FxHashMap<Value, Value>,
+    reduces_remainders: bool,
     outcome: Outcome,
 }
 
@@ -39,8 +52,11 @@ impl Walk {
                 }),
                 Kind::Select | Kind::MinSI | Kind::MaxSI | Kind::RemSI if op.is_used() => {
                     if let Some(simpler) = self.integer(op.value()) {
-                        self.fired("known-value", op);
+                        self.fired(KNOWN_VALUE, op);
                         op.value().replace_uses(simpler);
+                    } else if let Some(wrapped) = self.wrapped_once(op) {
+                        self.fired(WRAP_ONCE, op);
+                        op.value().replace_uses(wrapped);
                     }
                 }
                 _ => op.blocks().for_each(|body| {
@@ -65,11 +81,11 @@ impl Walk {
         for (position, operand) in op.operands().into_iter().enumerate() {
             let is_count = position == 0 && op.cast::<Loop>().is_some();
             let (name, simpler) = match self.equals.get(&operand) {
-                Some(&equal) => ("equal-length", Some(equal)),
+                Some(&equal) => (EQUAL_LENGTH, Some(equal)),
                 None if operand.ty().is_i1() => {
-                    ("known-condition", self.condition(Builder::before(op), Literal::new(operand, true), 0))
+                    (KNOWN_CONDITION, self.condition(Builder::before(op), Literal::new(operand, true), 0))
                 }
-                None if is_count && operand.block() != op.block() => ("known-value", self.integer(operand)),
+                None if is_count && operand.block() != op.block() => (KNOWN_VALUE, self.integer(operand)),
                 None => continue,
             };
             if let Some(simpler) = simpler {
@@ -135,6 +151,19 @@ impl Walk {
         })
     }
 
+    fn wrapped_once(&self, op: Op) -> Option<Value> {
+        let [x, n] = op
+            .value()
+            .operands_of(Kind::RemSI)
+            .filter(|it| self.reduces_remainders && it[1].as_int().is_none())?;
+        let (b, dividend, modulus) = (Builder::before(op), self.facts.exact(x), self.facts.exact(n));
+        let outside =
+            vec![Claim::less(&dividend, &Affine::default()), Claim::at_most(&modulus.times(2), &dividend)];
+        self.facts
+            .refutes(Claim::Any(outside))
+            .then(|| b.select(b.compare(Predicate::Lt, x, n), x, b.sub(x, n)))
+    }
+
     /// The operand that a choice between integers, or a remainder, always equals here.
     fn integer(&self, value: Value) -> Option<Value> {
         let op = value.op().filter(|_| value.ty().is_i64())?;
@@ -154,7 +183,7 @@ impl Walk {
                 .map(|it| it.0),
             (Kind::RemSI, &[x, modulus]) => {
                 let outside = vec![
-                    Claim::less(&exact(x), &Default::default()),
+                    Claim::at_most(&exact(x), &exact(modulus).times(-1)),
                     Claim::at_most(&exact(modulus), &exact(x)),
                 ];
                 never(Claim::Any(outside)).then_some(x)

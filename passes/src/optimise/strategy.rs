@@ -6,11 +6,12 @@
 
 use super::ranges;
 use super::rules::{
-    checks, conditional, fission, fusion, gather, hoist, iteration, lambda, linear, merge, one_hot,
+    checks, conditional, fission, fusion, gather, hoist, iteration, lambda, linear, merge, mtilde, one_hot,
 };
-use super::rules::{ring, small_arrays, tuple};
+use super::rules::{ring, small_arrays, sparse, tuple};
 use crate::{FloatMode, Options};
-use dsmooth_dialects::ir::{Module, Op, Outcome, Rule, RuleSet};
+use dsmooth_dialects::ir::{Kind, Module, Op, Outcome, Rule, RuleSet};
+use std::collections::BTreeSet;
 
 /// How many times one phase may start again from its first tier.
 const MOST_ROUNDS: usize = 80;
@@ -72,6 +73,7 @@ const SCALARS: &[Rule] =
 const ONE_HOT: &[Rule] = &[
     fission::SPLIT_INVARIANT,
     fusion::FUSE_ONE_HOT,
+    one_hot::TABULATE_SHARED,
     one_hot::ONE_HOT_SUM,
     one_hot::SPLIT_SUM,
     one_hot::ISOLATE_SUM,
@@ -83,9 +85,30 @@ const LINEAR: &[Rule] = &[
     linear::INTERCHANGE_SUMS,
     linear::ISOLATE_LINEAR,
     fusion::FUSE_SEEDED,
-    one_hot::SCATTER,
+    sparse::SCATTER,
     gather::GATHER,
 ];
+
+const HOISTING: &[Rule] = &[hoist::HOIST_WORK];
+
+const GATING: &[Rule] = &[sparse::GATE_TRIPS, iteration::INVARIANT_GATE];
+
+const MERGING: &[Rule] = &[merge::MERGE_LOOPS, merge::MERGE_IFS, iteration::UNUSED_RESULTS];
+
+const MTILDE: &[Rule] = &[mtilde::TRANSPOSE_TWICE, mtilde::SCALE_BY_ONE, mtilde::SUM_OF_PRODUCTS];
+
+/// The name of every rule.
+pub fn rule_names() -> BTreeSet<&'static str> {
+    let alone = &[
+        iteration::IFOLD_TO_SUM,
+        fission::FISSION,
+        linear::COLLECT_COEFFICIENT,
+        hoist::TABULATE,
+        merge::SHARE_WORK,
+    ];
+    let groups = [LOCAL, REMOVAL, FUSION, SCALARS, ONE_HOT, LINEAR, HOISTING, GATING, MERGING, MTILDE, alone];
+    groups.into_iter().flatten().map(|rule| rule.name).chain(ranges::RULES).collect()
+}
 
 fn sums(options: &Options) -> Rule {
     if options.float_mode == FloatMode::Strict {
@@ -99,6 +122,8 @@ fn sums(options: &Options) -> Rule {
 enum Tier {
     Rules(RuleSet),
     Ranges,
+    /// Range reasoning that also replaces remainders, which the one-hot rules must have seen first.
+    Remainders,
 }
 
 /// Tiers that run until none changes anything.
@@ -123,7 +148,7 @@ impl Phase {
             Tier::Ranges,
             tier(&[SCALARS, &[one_hot::ONE_HOT_SUM, fission::FISSION]]),
         ];
-        Self { local: RuleSet::with_upstream(LOCAL), tiers }
+        Self { local: RuleSet::with_upstream(LOCAL.iter().chain(MTILDE)), tiers }
     }
 
     /// What differentiation benefits from: sums that are seen to be sums, short arrays as scalars, checks out of loops.
@@ -143,12 +168,12 @@ impl Phase {
             Self::new(vec![removal(), Tier::Ranges, tier(&[ONE_HOT]), tier(&[SCALARS]), tier(&[LINEAR])]),
             Self::new(vec![
                 tier(&[REMOVAL, FUSION, &[linear::COLLECT_COEFFICIENT]]),
-                tier(&[&[hoist::HOIST_WORK]]),
-                tier(&[&[one_hot::GATE_TRIPS, iteration::INVARIANT_GATE]]),
+                tier(&[HOISTING]),
+                tier(&[GATING]),
                 tier(&[&[hoist::TABULATE]]),
                 Tier::Ranges,
             ]),
-            Self::new(vec![tier(&[&[merge::MERGE_LOOPS, merge::MERGE_IFS, iteration::UNUSED_RESULTS]])]),
+            Self::new(vec![tier(&[MERGING]), tier(&[&[merge::SHARE_WORK]]), Tier::Remainders]),
         ]
     }
 
@@ -170,7 +195,11 @@ impl Phase {
             }
             let run = |tier: &Tier| match tier {
                 Tier::Rules(rules) => changed(rules.apply(function, 200 + size)),
-                Tier::Ranges => changed(ranges::simplify(function)),
+                Tier::Ranges => changed(ranges::simplify(function, false)),
+                Tier::Remainders => {
+                    function.walk().iter().any(|op| op.kind() == Kind::RemSI)
+                        && changed(ranges::simplify(function, true))
+                }
             };
             if function.walk().len() > most || !self.tiers.iter().any(run) {
                 return;

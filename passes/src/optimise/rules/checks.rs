@@ -66,7 +66,8 @@ fn check_out_of_loop(op: Op) -> Option<Rewritten> {
     let skipped = fixed.iter().fold(b.compare(Predicate::Le, end, first), |skipped, it| {
         b.or(skipped, it.negated().emit(b, it.value))
     });
-    for &index in &[first, last][..if varying.is_empty() { 1 } else { 2 }] {
+    // The last first, as it usually implies the other, which range reasoning then removes.
+    for &index in &[last, first][..if varying.is_empty() { 1 } else { 2 }] {
         let mapping = formula.emit(b, Mapping::of(&[over.index()], &[index]));
         b.check(
             b.or(skipped, claim.emit(b, mapping.get(claim.value))),

@@ -85,8 +85,7 @@ impl Read {
 
     /// Whether the array is a tangent that is computed again for each seed.
     fn is_seeded(&self, slice: &Slice) -> bool {
-        loops_around(**self.build).any(|it| it.kind() == Kind::Build)
-            && slice.ops().iter().any(|op| op.kind() == Kind::Scale)
+        loops_around(**self.build).any(|it| it.kind() == Kind::Build) && slice.has(Kind::Scale)
     }
 
     fn fuse(&self) -> Option<Rewritten> {

@@ -5,7 +5,7 @@
 use super::one_hot::{plain_sum, sum_of_terms};
 use super::{add_terms, fission, loops_around, only_if, rule, yielded_for};
 use crate::analysis::condition::positive;
-use crate::analysis::cost::{CHEAP, COSTLY};
+use crate::analysis::cost::COSTLY;
 use crate::analysis::dependence::Dependence;
 use crate::analysis::slice::{Slice, region_like};
 use crate::analysis::spine::{Interest, Spine, Terms};
@@ -124,7 +124,8 @@ fn collect_coefficient(op: Op) -> Option<Rewritten> {
     let is_single =
         |spine: &Spine| matches!(spine.leaves[..], [t] if t.block() == sum.body()) && !spine.has_rest();
     // The choice of `t` must not depend on how the product is grouped, or this would undo itself.
-    let spine = spines.filter(is_single).find(|spine| Slice::of(op, &spine.leaves).cost() <= CHEAP)?;
+    let priced = spines.filter(is_single).map(|spine| (Slice::of(op, &spine.leaves).cost(), spine));
+    let (_, spine) = priced.filter(|&(cost, _)| cost < COSTLY).min_by_key(|&(cost, _)| cost)?;
     let t = spine.leaves[0];
     let b = (spine.link_count() > 1 && Slice::of(op, &op.results()).cost() >= COSTLY)
         .then(|| Builder::before(op))?;

@@ -2,10 +2,11 @@
 
 use super::rule;
 use crate::analysis::affine::same_integer;
-use crate::analysis::cost::{self, COSTLY};
-use crate::analysis::slice::region_like;
-use dsmooth_dialects::fsmooth::Loop;
-use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Rewritten, Value};
+use crate::analysis::cost::{self, COSTLY, LOOP};
+use crate::analysis::reads::Subscripts;
+use crate::analysis::slice::{Slice, region_like};
+use dsmooth_dialects::fsmooth::{Loop, Sum};
+use dsmooth_dialects::ir::{Builder, Mapping, Op, Rewritten, Value};
 use rustc_hash::FxHashMap;
 
 /// How many ops further on a sibling is looked for.
@@ -46,11 +47,9 @@ rule!(MERGE_LOOPS, "merge-loops", [Sum, Build], merge_loops);
 fn merge_loops(op: Op) -> Option<Rewritten> {
     let first: Loop = op.cast()?;
     let is_worthwhile = |it: Op| {
-        let shared = it.cast().map_or(0, |second| shared_cost(first, second));
-        let is_innermost = |it: Op| {
-            it.region(0).nested_ops().into_iter().all(|it| !cost::repeats(it) && it.kind() != Kind::If)
-        };
-        shared >= COSTLY || shared > 0 && op.kind() == Kind::Sum && is_innermost(op) && is_innermost(it)
+        let shared: usize =
+            it.cast().iter().flat_map(|&second| twins(first, second)).map(|(it, _)| cost::weight(it)).sum();
+        shared >= COSTLY || shared > 0 && [op, it].into_iter().all(is_streaming_sum)
     };
     let second: Loop =
         sibling(op, |it| same_integer(it.operand(0), first.count()) && is_worthwhile(it))?.cast()?;
@@ -63,17 +62,56 @@ fn merge_loops(op: Op) -> Option<Rewritten> {
     Some(replace_both(op, *second, merged))
 }
 
-/// The cost of the ops without regions that two loops would have in common.
-fn shared_cost(first: Loop, second: Loop) -> usize {
-    let key = |op: Op, operands| (op.kind(), op.attribute("guard"), op.attribute("predicate"), operands);
+/// Whether `op` is an innermost sum that reads along rows, which a sibling can join at no cost.
+fn is_streaming_sum(op: Op) -> bool {
+    let inside = op.region(0).nested_ops();
+    op.cast::<Sum>().is_some_and(|sum| {
+        inside.iter().all(|it| !it.has_regions())
+            && Subscripts::among(&inside).iter().all(|it| !it.strides_with(*sum))
+    })
+}
+
+/// The pairs of ops without regions, directly in two loops, that compute the same function of the index.
+fn twins(first: Loop, second: Loop) -> Vec<(Op, Op)> {
+    let key = |op: Op, operands| {
+        (
+            op.kind(),
+            ["guard", "predicate", "callee", "axis", "position", "value"].map(|it| op.attribute(it)),
+            operands,
+        )
+    };
     let plain =
         |it: Loop| it.body().ops().into_iter().filter(|op| !op.has_regions() && op.result_count() == 1);
     let known: FxHashMap<_, Op> = plain(first).map(|op| (key(op, op.operands()), op)).collect();
     let mut same = Mapping::of(&[second.index()], &[first.index()]);
-    let twin_cost = |op: Op| {
-        let twin = known.get(&key(op, same.get_all(&op.operands())))?;
+    let twin = |op: Op| {
+        let twin = *known.get(&key(op, same.get_all(&op.operands())))?;
         same.set(op.value(), twin.value());
-        Some(cost::weight(op))
+        Some((twin, op))
     };
-    plain(second).filter_map(twin_cost).sum()
+    plain(second).filter_map(twin).collect()
+}
+
+rule!(SHARE_WORK, "share-work", [Sum, Build], share_work);
+/// `loop n (.. e ..); loop n (.. e ..) → let x = build n e in loop n (.. x[i] ..); loop n (.. x[i] ..)`, where the
+/// loops cannot merge, and `e` is a maths function of an array's element.
+fn share_work(op: Op) -> Option<Rewritten> {
+    let first: Loop = op.cast().filter(|_| !op.may_fail())?;
+    let later = std::iter::successors(op.next(), |it| it.next()).take(REACH).filter_map(Op::cast::<Loop>);
+    let mut pairs = later
+        .filter(|it| same_integer(it.count(), first.count()))
+        .flat_map(|second| twins(first, second).into_iter().rev().map(move |pair| (second, pair)));
+    let is_dear = |it: Op| (COSTLY + 1..LOOP).contains(&cost::weight(it));
+    let (second, (work, twin)) = pairs.find(|&(_, (work, _))| is_dear(work))?;
+    let (b, slice) = (Builder::before(op).at(work.location()), Slice::of(op, &work.results()));
+    Subscripts::among(slice.ops()).iter().find_map(|read| read.axis_of(first))?;
+    let table = b.build(b.max(first.count(), b.int(0)), |b, index| {
+        let mut mapping = Mapping::of(&[first.index()], &[index]);
+        slice.copy_ops(b, first.body(), &mut mapping);
+        mapping.get(work.value())
+    });
+    let read = |(it, over): (Op, Loop)| {
+        it.replace(&[Builder::before(it).get(table.unchecked(), over.index()).unchecked()])
+    };
+    [(work, first), (twin, second)].map(read).last().copied()
 }

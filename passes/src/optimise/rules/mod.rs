@@ -12,9 +12,12 @@ pub(super) mod iteration;
 pub(crate) mod lambda;
 pub(super) mod linear;
 pub(super) mod merge;
+mod motion;
+pub(super) mod mtilde;
 pub(super) mod one_hot;
 pub(super) mod ring;
 pub(super) mod small_arrays;
+pub(super) mod sparse;
 pub(super) mod tuple;
 
 use crate::analysis::slice::Slice;

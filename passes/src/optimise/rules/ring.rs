@@ -74,11 +74,11 @@ fn factor(op: Op) -> Option<Rewritten> {
 }
 
 rule!(SCALE_SEED, "scale-seed", [Scale], scale_seed);
-/// `(if c then 1 else 0) * p → if c then p else 0`
+/// `(if c then k else 0) * p → if c then p * k else 0`, for a constant `k`.
 fn scale_seed(op: Op) -> Option<Rewritten> {
-    let [c, one, zero] = op.operand(0).operands_of(Kind::Select)?;
-    (one.as_double() == Some(1.0) && is_zero(zero))
-        .then(|| op.replace(&[Builder::before(op).select(c, op.operand(1), zero)]))
+    let [c, k, zero] = op.operand(0).operands_of(Kind::Select)?;
+    let b = (k.as_double().is_some_and(f64::is_normal) && is_zero(zero)).then(|| Builder::before(op))?;
+    Some(op.replace(&[b.select(c, b.scale(op.operand(1), k, Guard::None), zero)]))
 }
 
 rule!(FAST_MATH, "fast-math", [MulF, SubF, NegF], fast_math);
