@@ -17,6 +17,10 @@ pub const PARALLEL: &str = "dps.parallel";
 /// On an `scf.for`: each state is a sum of terms, and a trip writes only what it allocates.
 pub const REDUCTION: &str = "dps.reduction";
 
+/// On an `scf.for` with no states: apart from what they allocate, trips only add to elements, and read no others of
+/// those buffers.
+pub const ACCUMULATION: &str = "dps.accumulation";
+
 /// On an `scf.for`: its body holds several trips of an outer loop, which are what should share vector lanes.
 pub const SEQUENTIAL: &str = "dps.sequential";
 

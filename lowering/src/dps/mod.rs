@@ -4,6 +4,7 @@
 //! their callers. `docs/memory.md` describes the result.
 
 mod emit;
+mod fills;
 mod loops;
 mod plan;
 mod prepare;

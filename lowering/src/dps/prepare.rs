@@ -28,6 +28,7 @@ pub(super) fn functions(module: Module, options: &Options) -> Result<Vec<Functio
     let writes = || module.walk().into_iter().filter_map(Op::cast::<Write>);
     writes().for_each(merge_with_row_update);
     writes().rev().for_each(sink_past_reads);
+    super::fills::simplify(module);
     callees_first(module)
 }
 

@@ -2,6 +2,7 @@
 
 use super::layout::Array;
 use super::{Emitter, Exit, Parts, Target};
+use crate::dps::fills::OVERWRITTEN;
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::dps::{PARALLEL, REDUCTION};
 use dsmooth_dialects::fsmooth::{Build, Loop, Sum};
@@ -17,6 +18,9 @@ impl Emitter<'_> {
         for &result in &sized {
             let storage = self.sized_storage(b, result);
             self.arrays.insert(result, storage);
+        }
+        if late.is_empty() && build.attribute(OVERWRITTEN).is_some() {
+            return;
         }
         let empty = |result: &Value| self.workspace(b, *result, vec![b.int(0); result.ty().rank()]).parts(b);
         let initial: Vec<_> = late.iter().flat_map(empty).collect();

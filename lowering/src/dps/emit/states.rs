@@ -4,6 +4,7 @@ use super::layout::Array;
 use super::{Emitter, Exit, Parts, Target};
 use crate::dps::plan::{Iteration, Keeping};
 use dsmooth_dialects::arith::Predicate;
+use dsmooth_dialects::dps::{ACCUMULATION, PARALLEL};
 use dsmooth_dialects::fsmooth::{Loop, While};
 use dsmooth_dialects::ir::{Block, Builder, Value};
 
@@ -69,10 +70,17 @@ impl Emitter<'_> {
             (0..op.result_count()).map(|state| self.start_state(b, iteration, state)).collect();
         let initial: Vec<_> = first.iter().flat_map(|state| state.parts(b)).collect();
         let lowered = if let Some(ifold) = op.cast::<Loop>() {
-            *b.for_loop(b.up_to(self.scalars.get(ifold.count())), &initial, |b, index, carried| {
-                self.bind_scalar(ifold.index(), index);
-                self.trip(b, iteration, &first, carried)
-            })
+            let trips =
+                b.for_loop(b.up_to(self.scalars.get(ifold.count())), &initial, |b, index, carried| {
+                    self.bind_scalar(ifold.index(), index);
+                    self.trip(b, iteration, &first, carried)
+                });
+            if self.plan.has_disjoint_trips(ifold) {
+                trips.mark(PARALLEL);
+            } else if self.plan.only_accumulates(ifold) {
+                trips.mark(ACCUMULATION);
+            }
+            *trips
         } else {
             let types: Vec<_> = initial.iter().map(|value| value.ty()).collect();
             let body = b.scf_region(&types, |b, carried| self.trip(b, iteration, &first, carried));

@@ -13,7 +13,7 @@ pub(super) fn index_arithmetic(module: Module) {
     module.share_common_subexpressions();
 }
 
-fn is_total_on_integers(op: Op) -> bool {
+pub(super) fn is_total_on_integers(op: Op) -> bool {
     use Kind::{AddI, AndI, CmpI, DivSI, MaxSI, MinSI, MulI, OrI, RemSI, Select, SubI, XOrI};
     match op.kind() {
         AddI | SubI | MulI | MinSI | MaxSI | CmpI | AndI | OrI | XOrI => true,

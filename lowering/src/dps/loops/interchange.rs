@@ -8,6 +8,7 @@
 //! It is legal when the outer loop is parallel, the inner range does not depend on it, and the destination is not
 //! read. Each total still takes its terms in order.
 
+use super::hoist::is_total_on_integers;
 use super::ranges::in_groups;
 use super::strides::{Stride, Varying, accesses};
 use dsmooth_dialects::dps::{Access, Address, PARALLEL};
@@ -22,7 +23,7 @@ pub(super) struct Interchange {
     inner: For,
     /// Where each state of the inner loop is kept.
     totals: Vec<Address>,
-    /// What comes before the inner loop, or after it but does not depend on it. Each new loop repeats this.
+    /// What comes before the inner loop, and the offsets computed after it. Each new loop repeats this.
     prologue: Vec<Op>,
     epilogue: Vec<Op>,
 }
@@ -32,16 +33,9 @@ impl Interchange {
         let (mut prologue, mut epilogue) = (Vec::new(), Vec::<Op>::new());
         for op in outer.body().ops().into_iter().filter(|&op| op != *inner) {
             let is_late = |input: Value| input.op().is_some_and(|it| it == *inner || epilogue.contains(&it));
-            let waits = inner.is_before(op) && !op.result_types().iter().all(|ty| ty.is_i64());
-            let part = if waits
-                || op.inputs().into_iter().any(is_late)
-                || op.result_count() == 0 && inner.is_before(op)
-            {
-                &mut epilogue
-            } else {
-                &mut prologue
-            };
-            part.push(op);
+            let waits =
+                inner.is_before(op) && !is_total_on_integers(op) || op.inputs().into_iter().any(is_late);
+            if waits { epilogue.push(op) } else { prologue.push(op) }
         }
         let is_cheap = |op: &Op| op.kind() == Kind::Load || op.kind().dialect() == "arith";
         let writes = |op: Op| matches!(op.kind(), Kind::Store | Kind::Copy);

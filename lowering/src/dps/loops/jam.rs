@@ -4,18 +4,18 @@
 //! for j { s = for k { f j k }; g j s }  →  for j step 2 { s, t = for k { f j k; f (j+1) k }; g j s; g (j+1) t }
 //! ```
 //!
-//! It is legal when no trip touches memory that another writes, and none can fail or allocate. What depends on the
+//! It is legal when no trip touches memory that another writes, other than to add to it, and none can fail or allocate. What depends on the
 //! outer loop's states runs last, one trip after another.
 
 use super::ranges::{in_groups, restart};
 use super::strides::Varying;
-use dsmooth_dialects::dps::PARALLEL;
+use dsmooth_dialects::dps::{ACCUMULATION, PARALLEL};
 use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, NewOp, Op, Value};
 use dsmooth_dialects::scf::For;
 
 pub(super) fn is_legal(outer: For) -> bool {
     let is_allowed = |op: Op| match op.kind() {
-        Kind::Store | Kind::Copy => outer.is(PARALLEL),
+        Kind::Store | Kind::Copy => outer.is(PARALLEL) || outer.is(ACCUMULATION),
         kind => !matches!(kind, Kind::Check | Kind::Call | Kind::Alloc | Kind::ScfWhile),
     };
     outer.range().step.as_int() == Some(1) && outer.body().nested_ops().into_iter().all(is_allowed)
@@ -25,7 +25,7 @@ pub(super) fn is_legal(outer: For) -> bool {
 pub(super) fn jam(outer: For, width: i64) -> For {
     let b = Builder::before(*outer);
     let [groups, rest] = in_groups(b, outer.range(), width);
-    let (varying, chained) = (Varying::of(outer), Varying::with_states(outer));
+    let (varying, chained) = (Varying::with_memory(outer), Varying::with_states(outer));
     let is_chained = |op: &Op| op.inputs().into_iter().any(|input| chained.includes(input));
     let (last, together): (Vec<_>, Vec<_>) = outer.body().ops().into_iter().partition(is_chained);
     let jammed = b.for_loop(groups, &outer.initial(), |b, first, states| {

@@ -1,6 +1,6 @@
 //! `--tune-loops`: reshapes lowered loops so that a vectoriser finds unit strides, reuse and no branches.
 //!
-//! Nothing here changes the order in which a sum's terms are added, or which check fails first.
+//! Nothing here changes which check fails first, nor under `--strict-fp` the order of any additions.
 
 mod hoist;
 mod interchange;

@@ -1,4 +1,4 @@
-//! Chooses what to do with each loop that runs a small inner loop with states, such as a sum.
+//! Chooses what to do with each loop that runs a small inner loop.
 //!
 //! | the inner loop | example | treatment |
 //! |---|---|---|
@@ -6,6 +6,7 @@
 //! | sums down columns, and the next loop out reuses them | `A B`, `Aᵀ B` | a tile of totals in registers |
 //! | sums down columns that only the next loop out steps along | `Aᵀ Bᵀ` | a tall tile, to make the most of each gathered vector |
 //! | sums down columns otherwise | `Aᵀ v` | interchange |
+//! | adds to a row that every outer trip adds to | the cotangent of `v` in `A v` | jam a few trips, which share its loads and stores |
 //! | is a recurrence | Horner's rule at many points | jam a vector's worth of trips |
 
 use super::interchange::Interchange;
@@ -13,7 +14,7 @@ use super::jam::{self, jam};
 use super::ranges::constant_trips;
 use super::strides::{Stride, Varying, accesses};
 use super::{has_at_most, has_loop, inner_first};
-use dsmooth_dialects::dps::{Access, REDUCTION, SEQUENTIAL};
+use dsmooth_dialects::dps::{ACCUMULATION, Access, PARALLEL, REDUCTION, SEQUENTIAL};
 use dsmooth_dialects::ir::{Kind, Module, Op};
 use dsmooth_dialects::scf::For;
 use dsmooth_passes::FloatMode;
@@ -73,8 +74,11 @@ impl Nest {
     fn of(outer: For) -> Option<Self> {
         let inside: Vec<Op> = can_jam(outer).then(|| outer.body().nested_ops())?;
         let loops: Vec<For> = inside.into_iter().filter_map(Op::cast).collect();
-        let is_candidate =
-            |&inner: &For| inner.result_count() > 0 && !has_few_trips(inner) && can_share(outer, inner);
+        let is_candidate = |&inner: &For| {
+            (inner.result_count() > 0 || outer.is(ACCUMULATION) && inner.is(PARALLEL))
+                && !has_few_trips(inner)
+                && can_share(outer, inner)
+        };
         let are_innermost = loops.iter().all(|it| !has_loop(**it));
         let inner = loops.into_iter().find(is_candidate).filter(|_| are_innermost)?;
         let (along, across) = (Varying::of(inner), Varying::of(outer));
@@ -92,7 +96,11 @@ impl Nest {
 
     /// The next loop out, if it holds only this nest and all its trips read some stream that the outer loop's do not.
     fn reusing_loop(&self) -> Option<For> {
-        let around = self.outer.parent()?.cast::<For>().filter(|&around| can_jam(around))?;
+        let around = self
+            .outer
+            .parent()?
+            .cast::<For>()
+            .filter(|&around| !around.is(ACCUMULATION) && can_jam(around))?;
         let varying = Varying::of(around);
         let is_reused = |&(it, [_, across]): &(Access, [Stride; 2])| {
             across != Stride::Zero && varying.stride(it) == Stride::Zero
@@ -112,7 +120,14 @@ impl Nest {
         let is_sum = self.inner.is(REDUCTION) && mode != FloatMode::Strict;
         let goes_down_columns = self.has_stream(|strides| strides == [Stride::Other, Stride::Unit])
             && !self.has_stream(|[_, across]| across == Stride::Other);
-        if goes_down_columns {
+        if self.inner.result_count() == 0 {
+            let adds_to_one_row = |&(it, strides): &(Access, _)| {
+                it.kind() == Kind::Store && strides == [Stride::Unit, Stride::Zero]
+            };
+            if mode != FloatMode::Strict && !self.calls_maths() && self.streams.iter().any(adds_to_one_row) {
+                self.tile(&ROW_TILE, None);
+            }
+        } else if goes_down_columns {
             match Interchange::of(self.outer, self.inner).filter(|_| around.is_none()) {
                 Some(interchange) => interchange.apply(),
                 None => self.tile_across_lanes(&COLUMN_TILE, around),

@@ -26,6 +26,13 @@ impl Varying {
         Self::following(repeated, repeated.body().arguments())
     }
 
+    /// Those, and whatever depends on a buffer that the loop writes.
+    pub(super) fn with_memory(repeated: For) -> Self {
+        let stores = accesses(*repeated).into_iter().filter(|access| access.kind() == Kind::Store);
+        let written = stores.map(|store| store.address().buffer);
+        Self::following(repeated, repeated.body().arguments().into_iter().chain(written).collect())
+    }
+
     /// Only those that depend on its states.
     pub(super) fn with_states(repeated: For) -> Self {
         Self::following(repeated, repeated.states())
