@@ -20,7 +20,8 @@ pub(super) fn simplify(module: Module) {
 
 /// It is rectangular, as no row can depend on the index.
 fn is_fill(build: Build) -> bool {
-    let is_plain = match build.body().ops()[..] {
+    let ops: Vec<_> = build.body().ops().into_iter().filter(|op| op.kind() != Kind::Constant).collect();
+    let is_plain = match ops[..] {
         [] => build.result_types().iter().all(|ty| ty.rank() == 1),
         [row] => row.cast().is_some_and(is_fill) && row.results() == build.body().yielded(),
         _ => false,

@@ -55,9 +55,13 @@ impl Piece {
         Ok(is_outside != guard.holds_within)
     }
 
-    /// Pieces, in order, in each of which the guard has one answer.
+    fn is_one_trip(&self) -> bool {
+        self.lows.iter().any(|low| self.is_below(&low.offset(1)) == Some(true))
+    }
+
+    /// Pieces, in order, each of which gives the guard one answer or is not worth cutting.
     fn cut_for(self, guard: &Guard) -> Vec<Self> {
-        let Err(cut) = self.decide(guard) else { return vec![self] };
+        let Some(cut) = self.decide(guard).err().filter(|_| !self.is_one_trip()) else { return vec![self] };
         let (mut below, mut above) = (self.clone(), self);
         below.highs.retain(|high| !is_at_most(cut, high));
         below.highs.push(cut.clone());
@@ -104,7 +108,7 @@ pub(super) fn at_guards(repeated: For) {
         let copy = copy_over(b, repeated, piece.range(b, range.step).expect("a piece has bounds"), &states);
         let ops = copy.walk();
         for guard in &guards {
-            ops[guard.position].replace(&[Builder::before(*copy).bool(piece.decide(guard) == Ok(true))]);
+            if let Ok(answer) = piece.decide(guard) { ops[guard.position].replace(&[Builder::before(*copy).bool(answer)]); }
         }
         copy.results()
     });
