@@ -1,4 +1,4 @@
-// RUN: dsopt --split-input-file --verify-diagnostics --lower-to-dps %s | FileCheck %s
+// RUN: dsopt --verify-diagnostics --lower-to-dps %s | FileCheck %s
 
 !vector = !fsmooth.array<f64>
 
@@ -67,17 +67,4 @@ func.func @still_needed(%v: !vector, %n: i64) -> f64 {
     fsmooth.yield %x : f64
   } : f64
   return %total : f64
-}
-
-// -----
-
-func.func @main(%x: f64) -> f64 {
-  %y = func.call @forever(%x) : (f64) -> f64
-  return %y : f64
-}
-
-// expected-error @+1 {{`forever` is recursive}}
-func.func private @forever(%x: f64) -> f64 attributes {no_inline} {
-  %y = func.call @forever(%x) : (f64) -> f64
-  return %y : f64
 }

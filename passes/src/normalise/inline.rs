@@ -60,7 +60,9 @@ fn choose(
         *call_counts.entry(functions.callee(call)).or_default() += 1;
     }
     let mut inlined_sizes = FxHashMap::default();
-    for &function in callees_first.iter().filter(|&&function| is_candidate(function)) {
+    let is_allowed = |function: Function| function.attribute("no_inline").is_none();
+    for &function in callees_first.iter().filter(|&&function| is_candidate(function) && is_allowed(function))
+    {
         let ops = function.body().nested_ops();
         let size_of = |op: &Op| match op.cast::<Call>() {
             Some(call) => inlined_sizes.get(&functions.callee(call)).copied().unwrap_or(1),

@@ -108,7 +108,9 @@ pub(super) fn at_guards(repeated: For) {
         let copy = copy_over(b, repeated, piece.range(b, range.step).expect("a piece has bounds"), &states);
         let ops = copy.walk();
         for guard in &guards {
-            if let Ok(answer) = piece.decide(guard) { ops[guard.position].replace(&[Builder::before(*copy).bool(answer)]); }
+            if let Ok(answer) = piece.decide(guard) {
+                ops[guard.position].replace(&[Builder::before(*copy).bool(answer)]);
+            }
         }
         copy.results()
     });
