@@ -5,3 +5,4 @@ mod files;
 mod interpreter;
 mod library;
 mod mutated_source;
+mod properties;

@@ -1,0 +1,344 @@
+//! Well-typed random programs.
+//!
+//! A program is grown from templates, in which `{d}` is a hole for a `Double`, `{vn}` for a vector of length `n`,
+//! and so on; see [`Generator::hole`]. Lengths are tracked by name, so most programs do not fail, and values stay
+//! small and smooth, so that results can be compared to rounding.
+
+use super::choices::Choices;
+
+/// `main`'s parameters: `v` and `w` have `n` elements, `m` is `r` by `n`, and `at` has `r` indices below `n`.
+pub(super) const PARAMETERS: &str =
+    "(v: Vector) (w: Vector) (m: Matrix) (at: Array<Index>) (x: Double) (k: Index)";
+
+/// Functions that a program may call. `large` is too large to inline twice.
+const PRELUDE: &str = "\
+let twice f y = f (f y)
+let soft (y: Double) = y / sqrt (1.0 + y * y)
+let spread (u: Vector) (s: Double) = (vectorSMul u (soft s), vectorSum u)
+let wave (y: Double) = sin (y + cos (0.5 * y + sin (0.3 * y + cos (y - 0.2) * tanh y)) * soft (y + 0.1))
+let large (y: Double) = wave (wave (wave y + 0.1) - wave (0.3 * y)) + wave (wave (y - 0.4) * wave (y + 0.7))
+";
+
+/// In a template, `[d a]` names a new `Double` and `[in i]` a new index below `n`; each is in scope for the rest of
+/// the template, and `<a>` is its name. `$` and `@` are lengths, chosen for each use of the template.
+const DOUBLES: &[&str] = &[
+    "({d} + {d})",
+    "({d} * {d})",
+    "({d} - {d})",
+    "{v$}[{i$}]",
+    "(sum $ (fun [i$ i] -> {d}))",
+    "(sin {d})",
+    "(cos {d})",
+    "(tanh {d})",
+    "(-{d})",
+    "({d} / (1.0 + {d} ** 2.0))",
+    "(exp (soft {d}))",
+    "(log (1.5 + sin {d}))",
+    "(sqrt (0.5 + {d} ** 2.0))",
+    "(atan {d})",
+    "(erf {d})",
+    "(tan (soft {d}))",
+    "(asin (0.9 * soft {d}))",
+    "(acos (0.9 * soft {d}))",
+    "(sinh (soft {d}))",
+    "(cosh (soft {d}))",
+    "(expm1 (soft {d}))",
+    "(log1p ({d} ** 2.0))",
+    "(lgamma (2.5 + sin {d}))",
+    "(atan2 {d} (1.5 + sin {d}))",
+    "((1.5 + sin {d}) ** (soft {d}))",
+    "((soft {d}) ** 3.0)",
+    "(abs ({d} + 0.0137))",
+    "(max {d} ({d} + 0.0137))",
+    "(min {d} ({d} + 0.0137))",
+    "(floor ({d} + 0.0137))",
+    "(double {k})",
+    "(if {b} then {d} else {d})",
+    "(if {b} then {d} else 0.0)",
+    "((if {b} then 2.0 else 0.5) * 3.0)",
+    "(let t = {b} in if t then (if t then {d} else {d}) else {d})",
+    "(let a' = {d} in let [d a] = a' in {d})",
+    "(let a' = {v$} in let [v$ a] = a' in {d})",
+    "(let a' = {m$@} in let [m$@ a] = a' in {d})",
+    "{m$@}[{i$}][{i@}]",
+    "(vectorSum {v$})",
+    "(vectorDot {v$} {v$})",
+    "(vectorSum (vectorEMul {v$} {v$}))",
+    "(vectorMax (vectorConcat {v$} {v1}))",
+    "(vectorMin (vectorConcat {v1} {v$}))",
+    "(matrixTrace {m$$})",
+    "(sum $ (fun [i$ i] -> {v$}[<i>] * {d}))",
+    "(sum $ (fun [i$ i] -> sum @ (fun [i@ j] -> {m$@}[<i>][<j>] * {d})))",
+    "(sum r (fun [ir i] -> {vn}[at[<i>]] * {d}))",
+    "(sum ($ - 1) (fun [i$ i] -> {v$}[<i> + 1] * {d}))",
+    "(sum $ (fun [i$ i] -> sum <i> (fun [i$ j] -> {d})))",
+    "(sum $ (fun [i$ i] -> if <i> = {k} then {d} else 0.0))",
+    "(sum $ (fun [i$ i] -> if <i> < {k} then {d} else 0.0))",
+    "(sum ($ / 2) (fun [i$ i] -> {v$}[2 * <i> + 1] * {d}))",
+    "(sum {k} (fun [k i] -> {d}))",
+    "(sum 2 (fun [i2 i] -> sum ($ / 2) (fun [i$ j] -> {v$}[<i> * ($ / 2) + <j>] * {d})))",
+    "(let z = {d} in ifold (fun s [i$ i] -> s + {d}) z $)",
+    "(let z = {d} in ifold (fun [d s] [i$ i] -> sin <s> * {d}) z $)",
+    "(let z = {d} in ifold (fun [d s] [i$ i] -> if <i> = {k} then soft {d} else <s>) z $)",
+    "(let z = {d} in ifold (fun [d s] [i$ i] -> if <i> = 0 then x else soft (<s> + {d})) z $)",
+    "(let z = ({d}, {d}) in fst (ifold (fun ([d a], [d b]) [i$ i] -> (soft {d}, soft {d})) z $))",
+    "(let z = ({d}, {d}) in let (p, q) = ifold (fun (a, b) [i$ i] -> (cos (a + {d}), b)) z $ in p * q)",
+    "(let z = (0, {d}) in snd (whileLoop (fun (c, _) -> c < $) (fun (c, [d s]) -> (c + 1, soft {d})) z))",
+    "(let z = {d} in twice (fun [d a] -> soft {d}) z)",
+    "(large {d})",
+    "(snd (spread {v$} {d}))",
+    "(let f = fun [d a] -> {d} in f x + f 0.25)",
+    "(snd (build $ (fun [i$ i] -> ({k}, {d})))[k % max $ 1])",
+    "(let z = {d} in snd (diff (fun [d a] -> {d}) z))",
+    "(let z = {v$} in snd (jvp (fun [v$ a] -> {d}) z z))",
+    "(let z = {d} in gradient (fun [d a] -> {d}) z)",
+];
+
+const VECTORS: &[&str] = &[
+    "(build # (fun [i# i] -> {d}))",
+    "(let z = {v#} in vectorMap z (fun [d a] -> {d}))",
+    "(vectorAdd {v#} {v#})",
+    "(vectorSMul {v#} {d})",
+    "(vectorSMul {v#} 1.0)",
+    "(vectorEMul {v#} {v#})",
+    "(vectorSub {v#} {v#})",
+    "(matrixVectorMul {m#$} {v$})",
+    "(vectorMap (matrixVectorMul {m#$} {v$}) tanh)",
+    "{m$#}[{i$}]",
+    "(vectorHot # {k})",
+    "(if {b} then {v#} else {v#})",
+    "(let z = {v#} in build # (fun [i# i] -> z[{i#}] * z[<i>]))",
+    "(let z = {v#} in build # (fun i -> z[i]))",
+    "(let z = ({v#}, {v#}) in vectorMap2 (fst z) (snd z) (fun [d a] [d b] -> {d}))",
+    "(update {v#} {i#} {d})",
+    "(let z = {v#} in ifold (fun [v# s] [i$ i] -> vectorMap {v#} soft) z $)",
+    "(fst (spread {v#} {d}))",
+    "(let z = {v#} in ifold (fun [v# s] [i# i] -> update <s> {i#} (soft {d})) z #)",
+    "(let z = ({v#}, {v#}) in fst (ifold (fun ([v# a], [v# b]) _ -> (<b>, vectorMap {v#} soft)) z $))",
+    "(vectorSlice (ifold (fun s _ -> vectorConcat s (vectorSlice s 0 0)) (vectorConcat {v#} {v1}) $) 1 #)",
+    "(let z = {v#} in gradient (fun [v# a] -> {d}) z)",
+    "(let z = {v#} in vectorMap (grad (fun [v# a] -> {d}) z) snd)",
+    "(let z = ({v#}, {v$}) in snd (vjp (fun [v# a] -> {v$}) (fst z) (snd z)))",
+    "(let z = {v#} in hvp (fun [v# a] -> {d}) z z)",
+];
+
+const MATRICES: &[&str] = &[
+    "(build # (fun [i# i] -> {v%}))",
+    "(build # (fun [i# i] -> build % (fun [i% j] -> {d})))",
+    "(vectorOutProd {v#} {v%})",
+    "(matrixAdd {m#%} {m#%})",
+    "(let z = {m#%} in matrixMap z (fun [v% a] -> {v%}))",
+    "(matrixMul {m#2} {m2%})",
+    "(let z = {m%#} in build # (fun i -> build % (fun j -> z[j][i])))",
+    "(update {m#%} {i#} {v%})",
+    "(let z = {v%} in jacobian (fun [v% a] -> {v#}) z)",
+    "(let z = {m#%} in gradient (fun [m#% a] -> {d}) z)",
+];
+
+const INTEGERS: &[&str] = &[
+    "{i$}",
+    "$",
+    "({k} + 1)",
+    "({k} - {k})",
+    "(2 * {k})",
+    "({k} / 2)",
+    "({k} % 3)",
+    "(min {k} {k})",
+    "(max {k} 0)",
+    "(7 / {k})",
+];
+
+const CONDITIONS: &[&str] = &[
+    "({d} < {d} + 0.0137)",
+    "({k} = {k})",
+    "({k} < {k})",
+    "({k} <> {k})",
+    "({b} && {b})",
+    "({b} || {b})",
+    "(not {b})",
+    "({k} + 1 >= {k})",
+];
+
+/// The lengths that arrays have.
+const LENGTHS: &[&str] = &["n", "r", "n", "2", "n", "r", "3", "1", "0"];
+
+pub(super) struct Generator<'a> {
+    choices: Choices<'a>,
+    /// The variables in scope, each with the hole that it fits.
+    scope: Vec<(String, String)>,
+    names: usize,
+    /// How many more templates may be used.
+    fuel: usize,
+    /// How many derivatives enclose the hole being filled. The interpreter's time is exponential in it.
+    order: usize,
+}
+
+impl<'a> Generator<'a> {
+    pub(super) fn new(choices: &'a [u8]) -> Self {
+        let scope = [("vn", "w"), ("mrn", "m"), ("d", "x"), ("k", "k"), ("vn", "v")]
+            .map(|(hole, name)| (hole.into(), name.into()));
+        Self { choices: Choices(choices.iter()), scope: scope.into(), names: 0, fuel: 14, order: 0 }
+    }
+
+    /// A program in which `f` is a `Double` function of `main`'s parameters, and `main` gives its value or a
+    /// derivative of it.
+    pub(super) fn program(mut self) -> String {
+        let main = self.choices.pick(&[
+            "f v w m at x k",
+            "gradient (fun v -> f v w m at x k) v",
+            "(f v w m at x k, gradient (fun (v, m, x) -> f v w m at x k) (v, m, x))",
+            "gradient (fun m -> f v w m at x k) m",
+            "jvp (fun v -> f v w m at x k) v w",
+        ]);
+        self.order = 1;
+        let top = self.choices.pick(&[
+            "{d}",
+            "vectorSum {v$}",
+            "vectorDot {v$} {v$}",
+            "sum $ (fun [i$ i] -> sin {d})",
+            "{d} * {d}",
+        ]);
+        let body = self.expand(top, "");
+        format!(
+            "{PRELUDE}let f {PARAMETERS} =\n    let n = length v\n    let r = length at\n    {body}\nlet main {PARAMETERS} = {main}\n"
+        )
+    }
+
+    /// Fills a hole: `d` a `Double`, `b` a `Bool`, `k` any integer, `i` and a length an index below it, `v` and a
+    /// length a vector, `m` and two lengths a matrix.
+    fn hole(&mut self, hole: &str) -> String {
+        let (kind, lengths) = hole.split_at(1);
+        if kind == "i" {
+            return self.index(lengths);
+        }
+        if self.fuel == 0 || self.choices.below(4) == 0 {
+            return self.leaf(hole);
+        }
+        self.fuel -= 1;
+        let templates = match (kind, lengths) {
+            ("v", "2") if self.choices.once_in(2) => {
+                &["[| {d}; {d} |]", "(if {b} then [| {d}; {d} |] else [| {d}; x |])"]
+            }
+            ("v", "3") if self.choices.once_in(3) => &["(vectorCross {v3} {v3})"][..],
+            ("m", "22" | "33") if self.choices.once_in(4) => {
+                &["(matrixTranspose (matrixTranspose {m#%}))"][..]
+            }
+            ("d", _) => DOUBLES,
+            ("v", _) => VECTORS,
+            ("m", _) => MATRICES,
+            ("k", _) => INTEGERS,
+            _ => CONDITIONS,
+        };
+        let template = self.choices.pick(templates);
+        let order = ["diff", "grad", "jvp", "vjp", "jacobian", "hvp", "hvp"]
+            .iter()
+            .filter(|&word| template.contains(word))
+            .count();
+        if self.order + order > 3 {
+            return self.leaf(hole);
+        }
+        self.order += order;
+        let text = self.expand(template, lengths);
+        self.order -= order;
+        text
+    }
+
+    fn leaf(&mut self, hole: &str) -> String {
+        let (kind, lengths) = hole.split_at(1);
+        let fits = |known: &str| known == hole || kind == "k" && known.starts_with('i');
+        let mut options: Vec<_> =
+            self.scope.iter().rev().filter(|(known, _)| fits(known)).map(|(_, name)| name.clone()).collect();
+        match kind {
+            "d" => options.extend(self.elements().into_iter().chain(["0.75".into(), "1.0".into()])),
+            "k" => options.extend(["0", "1", "2"].map(String::from)),
+            "b" => options.extend(["(x < 0.1)", "(k = 1)", "true", "false"].map(String::from)),
+            "v" if lengths == "r" => options.push("(matrixVectorMul m v)".into()),
+            "v" if options.is_empty() => {
+                options.push(format!("(build {lengths} (fun j -> cos (x + vectorSum v * double j)))"))
+            }
+            "m" if options.is_empty() => {
+                let (rows, columns) = lengths.split_at(1);
+                options.push(format!(
+                    "(build {rows} (fun i -> build {columns} (fun j -> sin (x * double i + double j))))"
+                ));
+            }
+            _ => {}
+        }
+        self.choices.pick(&options)
+    }
+
+    /// Reads of the vectors in scope, at indices in scope.
+    fn elements(&self) -> Vec<String> {
+        let vectors = self.scope.iter().filter_map(|(hole, name)| Some((hole.strip_prefix('v')?, name)));
+        let indices =
+            |length| self.scope.iter().filter(move |(hole, _)| hole.strip_prefix('i') == Some(length));
+        vectors
+            .flat_map(|(length, vector)| indices(length).map(move |(_, index)| format!("{vector}[{index}]")))
+            .collect()
+    }
+
+    /// An index that is mostly below `length`.
+    fn index(&mut self, length: &str) -> String {
+        let hole = format!("i{length}");
+        let known: Vec<_> = self
+            .scope
+            .iter()
+            .rev()
+            .filter(|(known, _)| *known == hole)
+            .map(|(_, name)| name.clone())
+            .collect();
+        if known.is_empty() {
+            return self.choices.pick(&["0", "(# - 1)", "(# / 2)", "0", "(k % #)"]).replace('#', length);
+        }
+        let forms = [
+            "?",
+            "?",
+            "?",
+            "(# - 1 - ?)",
+            "((? + 1) % #)",
+            "(max (? - 1) 0)",
+            "(min (? + 1) (# - 1))",
+            "(? / 2)",
+            "?",
+            "(? + k)",
+        ];
+        self.choices.pick(&forms).replace('#', length).replace('?', &self.choices.pick(&known))
+    }
+
+    /// Fills a template, in which `#` and `%` are the `lengths` of the hole that it fills.
+    fn expand(&mut self, template: &str, lengths: &str) -> String {
+        let mut template =
+            template.replace('$', self.choices.pick(LENGTHS)).replace('@', self.choices.pick(LENGTHS));
+        for (mark, length) in ['#', '%'].into_iter().zip(lengths.chars()) {
+            template = template.replace(mark, &length.to_string());
+        }
+        let (outside, id) = (self.scope.len(), self.names);
+        self.names += 1;
+        let (mut text, mut rest) = (String::new(), template.as_str());
+        while let Some(next) = rest.chars().next() {
+            let inside = |close| {
+                rest[1..].split_once(close).filter(|(inside, _)| inside.starts_with(char::is_alphabetic))
+            };
+            rest = if let Some((hole, after)) = inside('}').filter(|_| next == '{') {
+                text += &self.hole(hole);
+                after
+            } else if let Some((name, after)) = inside('>').filter(|(name, _)| next == '<' && name.len() == 1)
+            {
+                text += &format!("{name}{id}");
+                after
+            } else if let Some((binder, after)) = inside(']')
+                .filter(|_| next == '[' && !text.ends_with(|c: char| c.is_alphanumeric() || "])".contains(c)))
+                && let Some((hole, name)) = binder.split_once(' ')
+            {
+                self.scope.push((hole.into(), format!("{name}{id}")));
+                text += &format!("{name}{id}");
+                after
+            } else {
+                text.push(next);
+                &rest[next.len_utf8()..]
+            };
+        }
+        self.scope.truncate(outside);
+        text
+    }
+}

@@ -1,0 +1,215 @@
+//! Properties of the passes and the back ends, on random programs.
+//!
+//! The seed is fixed. With `DSMOOTH_SOAK=N` each property takes fresh seeds, and N times as many programs.
+
+mod choices;
+mod generator;
+mod sample;
+
+use dsmooth_api::data::Elements;
+use dsmooth_api::{AdMode, Backend, FloatMode, Options, guarded};
+use dsmooth_dialects::ir::{OwnedModule, take_reports};
+use dsmooth_passes::{RewriteLog, rule_names};
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed, TestCaseResult, TestRunner};
+use sample::{Sample, failure, keeps_outcome, keeps_result, numbers, samples};
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+
+/// The passes that leave IR that the interpreter runs.
+const PASSES: [&str; 11] = [
+    "lower-mtilde",
+    "specialise",
+    "aos-to-soa",
+    "explicit-checks",
+    "inline",
+    "ad",
+    "canonicalize",
+    "fission",
+    "licm",
+    "cse",
+    "fuse",
+];
+
+const MODES: [AdMode; 3] = [AdMode::Forward, AdMode::Reverse, AdMode::Auto];
+
+/// Fails if the property does, or if it discards more than one program in twenty.
+fn for_programs(count: u32, property: impl Fn(&Sample) -> TestCaseResult) {
+    let soak = std::env::var("DSMOOTH_SOAK")
+        .ok()
+        .map(|factor| factor.parse::<u32>().expect("DSMOOTH_SOAK is a number"));
+    let cases = count * soak.unwrap_or(1);
+    let rng_seed = if soak.is_some() { RngSeed::Random } else { RngSeed::Fixed(1) };
+    let config = Config {
+        cases,
+        rng_seed,
+        max_global_rejects: cases / 20,
+        max_shrink_iters: 600,
+        failure_persistence: None,
+        ..Config::default()
+    };
+    let check = |sample: Sample| {
+        take_reports();
+        property(&sample)
+    };
+    if let Err(error) = guarded(|| Ok(TestRunner::new(config).run(&samples(), check))).unwrap() {
+        panic!("{error}");
+    }
+}
+
+fn in_mode(mode: AdMode) -> Options {
+    let mut options = Options::default();
+    options.ad_mode = mode;
+    options
+}
+
+impl Sample {
+    /// Options that vary from one sample to the next.
+    fn options(&self) -> Options {
+        let mut options = in_mode(MODES[usize::from(self.dice[0]) % 3]);
+        options.optimise = !self.dice[1].is_multiple_of(5);
+        options.float_mode = [FloatMode::Strict, FloatMode::Fast]
+            .get(usize::from(self.dice[2]) % 8)
+            .copied()
+            .unwrap_or_default();
+        options
+    }
+
+    /// The outcome with every check kept, used or not.
+    fn strictly(&self, entry: &str) -> Result<sample::Outcome, TestCaseError> {
+        self.interpret(&self.after(entry, &["explicit-checks"], &Options::default())?, entry)
+    }
+}
+
+#[test]
+fn each_pass_keeps_the_result() {
+    for_programs(150, |sample| {
+        let expected = sample.reference("main")?;
+        PASSES.iter().try_for_each(|pass| {
+            keeps_result(
+                &expected,
+                &sample.interpret(&sample.after("main", &[pass], &sample.options())?, "main")?,
+                pass,
+            )
+        })
+    });
+}
+
+#[test]
+fn any_order_of_passes_keeps_the_result() {
+    for_programs(400, |sample| {
+        let order: Vec<_> = sample.dice.iter().map(|&die| PASSES[usize::from(die) % PASSES.len()]).collect();
+        let found = sample.interpret(&sample.after("main", &order, &sample.options())?, "main")?;
+        keeps_result(&sample.reference("main")?, &found, &order.join(", "))
+    });
+}
+
+#[test]
+fn the_pipeline_keeps_results_and_failures_in_each_mode_and_every_rule_fires() {
+    let fired = RefCell::new(BTreeSet::new());
+    for_programs(1500, |sample| {
+        let (log, mut options) = (RewriteLog::default(), sample.options());
+        (options.rewrite_log, options.optimise) = (Some(log.clone()), true);
+        let passes: &[_] =
+            if sample.dice[1].is_multiple_of(8) { &["canonicalize", "ad", "fuse"] } else { &["ad", "fuse"] };
+        let found = sample.interpret(&sample.after("main", passes, &options)?, "main")?;
+        fired.borrow_mut().extend(log.take().into_iter().map(|firing| firing.rule));
+        let what = format!("{passes:?} in {:?} mode", options.ad_mode);
+        keeps_result(&sample.reference("main")?, &found, &what)?;
+        keeps_outcome(&sample.strictly("main")?, &found, &what)
+    });
+    let silent: Vec<_> = rule_names().into_iter().filter(|rule| !fired.borrow().contains(rule)).collect();
+    assert!(silent.is_empty(), "no program made these rules fire: {silent:?}");
+}
+
+#[test]
+fn fusion_never_multiplies_work() {
+    for_programs(400, |sample| {
+        let work = |passes| {
+            Ok::<_, TestCaseError>(
+                sample.interpret(&sample.after("main", passes, &sample.options())?, "main")?.ok(),
+            )
+        };
+        if let (Some(before), Some(after)) = (work(&["ad"])?, work(&["ad", "fuse"])?) {
+            let (before, after) = (before.operations, after.operations);
+            prop_assert!(after <= 3 * before + 100, "{before} operations became {after}");
+        }
+        Ok(())
+    });
+}
+
+fn agrees_with_the_interpreter(backend: Backend, sample: &Sample) -> TestCaseResult {
+    let (found, options) = (sample.run_compiled(backend, sample.options())?, sample.options());
+    let what = format!(
+        "{backend:?} with {:?}, {:?}, optimise: {}",
+        options.ad_mode, options.float_mode, options.optimise
+    );
+    keeps_result(&sample.reference("main")?, &found, &what)?;
+    keeps_outcome(&sample.strictly("main")?, &found, &what)
+}
+
+#[test]
+fn machine_code_agrees_with_the_interpreter() {
+    for_programs(300, |sample| agrees_with_the_interpreter(Backend::Jit, sample));
+}
+
+#[test]
+fn generated_c_agrees_with_the_interpreter() {
+    for_programs(40, |sample| agrees_with_the_interpreter(Backend::C, sample));
+}
+
+#[test]
+fn both_modes_agree_with_finite_differences() {
+    for_programs(300, |sample| {
+        let text = format!(
+            "{}let slope {} = gradient (fun x -> f v w m at x k) x",
+            sample.text,
+            generator::PARAMETERS
+        );
+        let at = |step: f64| {
+            let mut moved = sample.clone();
+            moved.arguments[4].elements = Elements::Double(vec![numbers(&sample.arguments[4..5])[0] + step]);
+            Ok::<_, TestCaseError>(moved.reference("f")?.ok().map(|run| numbers(&run.results)[0]))
+        };
+        let central = |step| {
+            Ok::<_, TestCaseError>(at(step)?.zip(at(-step)?).map(|(up, down)| (up - down) / (2.0 * step)))
+        };
+        let (Some(coarse), Some(fine)) = (central(1e-4)?, central(1e-5)?) else { return Ok(()) };
+        let tolerance = 1e-5 * fine.abs().max(1.0);
+        // Differences say nothing near a kink.
+        prop_assume!((coarse - fine).abs() < tolerance);
+        let sample = Sample { text, ..sample.clone() };
+        for mode in [AdMode::Forward, AdMode::Reverse] {
+            let run = sample
+                .interpret(&sample.after("slope", &["ad"], &in_mode(mode))?, "slope")?
+                .map_err(failure)?;
+            let slope = numbers(&run.results)[0];
+            prop_assert!((slope - fine).abs() < tolerance, "{mode:?} mode gives {slope}, differences {fine}");
+        }
+        Ok(())
+    });
+}
+
+#[test]
+fn each_dialect_prints_and_parses_back() {
+    for_programs(100, |sample| {
+        for passes in [&[][..], &["lower-mtilde"], &["ad", "fuse"], &["ad", "fuse", "lower-to-dps"]] {
+            let text = sample.after("main", passes, &sample.options())?.text(true);
+            prop_assert_eq!(
+                OwnedModule::parse(text.as_bytes(), "saved.mlir").map_err(failure)?.text(true),
+                text
+            );
+        }
+        Ok(())
+    });
+}
+
+#[test]
+fn shown_source_means_the_same() {
+    for_programs(300, |sample| {
+        let module = sample.after("main", &["ad", "fuse"], &sample.options())?;
+        let shown =
+            Sample { text: dsmooth_frontend::show(*module, "main").map_err(failure)?, ..sample.clone() };
+        keeps_result(&sample.reference("main")?, &shown.reference("main")?, &shown.text)
+    });
+}
