@@ -120,7 +120,9 @@ rule!(FUSE_CHEAP, "fuse-cheap", [Get], fuse_cheap);
 fn fuse_cheap(op: Op) -> Option<Rewritten> {
     let read = Read::of(op.cast()?)?;
     let slice = Slice::bounded(**read.build, &[read.array], SMALL)?;
-    (read.costs(&slice).0 <= CHEAP).then(|| read.fuse())?
+    // With two reads in an element, a chain of arrays would double at each.
+    let reads = slice.ops().iter().filter(|&&it| it.kind() == Kind::Get && !cost::is_view(it)).count();
+    (read.costs(&slice).0 <= CHEAP && reads <= 1).then(|| read.fuse())?
 }
 
 rule!(FUSE_ONCE, "fuse-once", [Get], fuse_once);
