@@ -2,6 +2,7 @@
 
 mod data_files;
 mod files;
+mod gradbench;
 mod interpreter;
 mod library;
 mod mutated_source;
