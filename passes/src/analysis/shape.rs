@@ -2,7 +2,7 @@
 
 use super::affine::same_integer;
 use super::condition::positive;
-use dsmooth_dialects::fsmooth::{Ifold, Length};
+use dsmooth_dialects::fsmooth::{Ifold, Length, While};
 use dsmooth_dialects::ir::{Builder, Kind, Op, Value};
 
 /// How many ops one question may look through.
@@ -95,7 +95,7 @@ impl Finder {
     fn derive(&mut self, array: Value, axis: usize) -> Option<Extent> {
         self.fuel = self.fuel.checked_sub(1)?;
         let Some(op) = array.op() else {
-            let initial = self.kept_shape(array.block().parent()?.cast()?, array.position())?;
+            let initial = self.kept_shape(array.block().parent()?, array.position())?;
             return Some(self.extent(initial, axis));
         };
         if op.checks_itself() {
@@ -124,8 +124,8 @@ impl Finder {
                     [0, 1].map(|at| self.extent(op.region(at).terminator().operand(array.position()), axis));
                 (a == b && a.is_outside(op)).then_some(a)
             }
-            Kind::Ifold => {
-                self.kept_shape(op.cast()?, array.position()).map(|initial| self.extent(initial, axis))
+            Kind::Ifold | Kind::While => {
+                self.kept_shape(op, array.position()).map(|initial| self.extent(initial, axis))
             }
             _ => None,
         }
@@ -146,13 +146,17 @@ impl Finder {
     }
 
     /// The initial value of a state, if by induction every trip keeps its shape.
-    fn kept_shape(&mut self, ifold: Ifold, position: usize) -> Option<Value> {
-        let (state, initial) = (ifold.body().argument(position), ifold.operand(position + 1));
+    fn kept_shape(&mut self, repeated: Op, position: usize) -> Option<Value> {
+        let (body, initial) = match repeated.cast::<While>() {
+            Some(it) => (it.body(), it.operand(position)),
+            None => (repeated.cast::<Ifold>()?.body(), repeated.operand(position + 1)),
+        };
+        let state = body.argument(position);
         if self.assumed.contains(&(state, initial)) {
             return Some(initial);
         }
         self.assumed.push((state, initial));
-        let next = self.shape(ifold.body().terminator().operand(position));
+        let next = self.shape(body.terminator().operand(position));
         self.assumed.pop();
         (next == self.shape(initial)).then_some(initial)
     }

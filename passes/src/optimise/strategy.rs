@@ -65,10 +65,10 @@ const REMOVAL: &[Rule] = &[
     fusion::BUILD_COPY,
 ];
 
-const FUSION: &[Rule] = &[fusion::FUSE_ONCE, fusion::FUSE_TOGETHER];
+const FUSION: &[Rule] = &[fusion::FUSE_ONCE, fusion::FUSE_TOGETHER, fusion::FUSE_WINNER];
 
 const SCALARS: &[Rule] =
-    &[small_arrays::UNROLL, small_arrays::IF_OF_LITERALS, small_arrays::STATE_OF_LITERALS, iteration::PEEL];
+    &[small_arrays::UNROLL, small_arrays::IF_OF_LITERALS, small_arrays::STATE_OF_LITERALS, small_arrays::SHORT_WHILE_STATE, iteration::PEEL];
 
 const ONE_HOT: &[Rule] = &[
     fission::SPLIT_INVARIANT,

@@ -174,6 +174,17 @@ fn fuse_together(op: Op) -> Option<Rewritten> {
     reads.iter().zip(elements).map(|(read, element)| read.get.replace(&[element])).last()
 }
 
+rule!(FUSE_WINNER, "fuse-winner", [Get], fuse_winner);
+/// `let a = build n f in a[argmax n (fun i -> g a[i])] → f (argmax n (fun i -> g a[i]))`, where nothing else uses `a`.
+///
+/// That computes one element twice. An index has no derivative, so only that element is then differentiated.
+fn fuse_winner(op: Op) -> Option<Rewritten> {
+    let read = Read::of(op.cast()?)?;
+    let search = read.indices[0].op().filter(|it| it.kind() == Kind::Argmax)?;
+    let is_only_searched = read.array.uses().iter().all(|used| used.user == op || search.encloses(used.user));
+    (is_only_searched && read.repeaters().is_empty()).then(|| read.fuse())?
+}
+
 rule!(FUSE_ONE_HOT, "fuse-one-hot", [Get], fuse_one_hot);
 /// `(build n f)[i] → f i`, where `f i` is zero but for a few `i`, which the reader can then solve for.
 fn fuse_one_hot(op: Op) -> Option<Rewritten> {

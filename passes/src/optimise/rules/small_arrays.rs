@@ -2,9 +2,9 @@
 
 use super::{add_terms, is_tuple_free, rule};
 use crate::analysis::cost;
-use crate::analysis::shape::is_rectangular;
+use crate::analysis::shape::{Extent, is_rectangular};
 use dsmooth_dialects::arith::Predicate;
-use dsmooth_dialects::fsmooth::{Get, Ifold, Loop, Write};
+use dsmooth_dialects::fsmooth::{Get, Ifold, Loop, While, Write};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Rewritten, Value};
 
 /// The most elements of an array that is turned into scalars.
@@ -128,5 +128,29 @@ fn state_of_literals(op: Op) -> Option<Rewritten> {
         index.set_location(ifold.index().location());
         b.move_block(ifold.body(), &[gathered(b, states, at, count), vec![index]].concat())
     });
+    Some(op.replace(&gathered(b, &scalars.results(), at, count)))
+}
+
+rule!(SHORT_WHILE_STATE, "short-while-state", [While], short_while_state);
+/// `whileLoop t f z → whileLoop (fun (p, q) -> t [| p; q |]) (fun (p, q) -> let s = f [| p; q |] in (s[0], s[1]))
+/// (z[0], z[1])`, where a state keeps a short, constant length.
+fn short_while_state(op: Op) -> Option<Rewritten> {
+    let repeated: While = op.cast().filter(|_| is_tuple_free(op))?;
+    let (at, count) = op.results().into_iter().enumerate().find_map(|(at, result)| {
+        let Extent::Constant(count) = Extent::of(Some(result).filter(|it| it.ty().rank() == 1)?, 0) else {
+            return None;
+        };
+        Some((at, usize::try_from(count).ok().filter(|count| (1..=SHORT).contains(count))?))
+    })?;
+    let scattered = |b: Builder, values: &[Value]| {
+        let elements: Vec<_> = (0..count).map(|index| b.get(values[at], b.int(index as i64)).unchecked()).collect();
+        spliced(values, at, &elements)
+    };
+    let b = Builder::before(op);
+    let scalars = b.while_loop(
+        &scattered(b, &op.operands()),
+        |b, states| b.move_block(repeated.test(), &gathered(b, states, at, count))[0],
+        |b, states| scattered(b, &b.move_block(repeated.body(), &gathered(b, states, at, count))),
+    );
     Some(op.replace(&gathered(b, &scalars.results(), at, count)))
 }
