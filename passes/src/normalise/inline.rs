@@ -6,6 +6,7 @@
 
 use super::call_graph::{Functions, calls_in};
 use dsmooth_dialects::Diagnostic;
+use dsmooth_dialects::fsmooth::Loop;
 use dsmooth_dialects::func::{Call, Function};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Module, Op};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -16,6 +17,10 @@ const SMALL: usize = 24;
 const GROWTH_ALLOWANCE: usize = 6000;
 /// Of those, one function on scalars may add this many. It has no loops to fuse or one-hots to meet.
 const SCALAR_GROWTH: usize = 150;
+/// The analyses and reverse mode take far more than linear time in the depth of a nest of loops. So a program with
+/// a nest this deep keeps a call after every [`NEST`] loops.
+const TOO_DEEP: usize = 10;
+const NEST: usize = 3;
 
 /// Inlines what is worth it, removes the functions that are then unused, and marks the calls that cannot fail.
 pub(crate) fn run(module: Module) -> Result<(), Diagnostic> {
@@ -31,7 +36,8 @@ pub(crate) fn shrink(module: Module, is_candidate: impl Fn(Function) -> bool) ->
 fn inline(module: Module, budget: usize, is_candidate: impl Fn(Function) -> bool) -> Result<(), Diagnostic> {
     let functions = Functions::of(module)?;
     let live = functions.callees_first()?;
-    let inlined = choose(&functions, &live, budget, is_candidate);
+    let cuts = cuts(&functions, &live);
+    let inlined = choose(&functions, &live, budget, |it| is_candidate(it) && !cuts.contains(&it));
     let kept: Vec<_> = live.into_iter().filter(|it| it.is_public() || !inlined.contains(it)).collect();
     for function in &kept {
         let mut calls = calls_in(**function);
@@ -80,6 +86,28 @@ fn choose(
         }
     }
     inlined_sizes.into_keys().collect()
+}
+
+/// The functions that stay calls so that no nest is [`TOO_DEEP`].
+fn cuts(functions: &Functions, callees_first: &[Function]) -> FxHashSet<Function> {
+    let reaching = |limit: usize| {
+        let (mut depths, mut cuts) = (FxHashMap::default(), FxHashSet::default());
+        for &function in callees_first {
+            let depth_at = |op: Op| {
+                let inside = op.cast::<Call>().and_then(|call| depths.get(&functions.callee(call)));
+                op.ancestors().filter(|it| it.cast::<Loop>().is_some()).count() + inside.unwrap_or(&0)
+            };
+            let ends = function.walk().into_iter().filter(|op| matches!(op.kind(), Kind::Call | Kind::Yield));
+            let depth = ends.map(depth_at).max().unwrap_or(0);
+            if depth < limit {
+                depths.insert(function, depth);
+            } else {
+                cuts.insert(function);
+            }
+        }
+        cuts
+    };
+    if reaching(TOO_DEEP).is_empty() { FxHashSet::default() } else { reaching(NEST) }
 }
 
 fn handles_arrays(function: Function) -> bool {

@@ -67,8 +67,13 @@ const REMOVAL: &[Rule] = &[
 
 const FUSION: &[Rule] = &[fusion::FUSE_ONCE, fusion::FUSE_TOGETHER, fusion::FUSE_WINNER];
 
-const SCALARS: &[Rule] =
-    &[small_arrays::UNROLL, small_arrays::IF_OF_LITERALS, small_arrays::STATE_OF_LITERALS, small_arrays::SHORT_WHILE_STATE, iteration::PEEL];
+const SCALARS: &[Rule] = &[
+    small_arrays::UNROLL,
+    small_arrays::IF_OF_LITERALS,
+    small_arrays::STATE_OF_LITERALS,
+    small_arrays::SHORT_WHILE_STATE,
+    iteration::PEEL,
+];
 
 const ONE_HOT: &[Rule] = &[
     fission::SPLIT_INVARIANT,

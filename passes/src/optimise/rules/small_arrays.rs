@@ -143,7 +143,8 @@ fn short_while_state(op: Op) -> Option<Rewritten> {
         Some((at, usize::try_from(count).ok().filter(|count| (1..=SHORT).contains(count))?))
     })?;
     let scattered = |b: Builder, values: &[Value]| {
-        let elements: Vec<_> = (0..count).map(|index| b.get(values[at], b.int(index as i64)).unchecked()).collect();
+        let elements: Vec<_> =
+            (0..count).map(|index| b.get(values[at], b.int(index as i64)).unchecked()).collect();
         spliced(values, at, &elements)
     };
     let b = Builder::before(op);
