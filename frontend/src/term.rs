@@ -24,7 +24,22 @@ pub(crate) struct Checked {
     pub(crate) files: Vec<String>,
 }
 
+/// A name that a `let` or a parameter binds. One can be computed only from those before it in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Bound {
+    Global(DefinitionId),
+    Local(LocalId),
+}
+
 impl Checked {
+    /// How a name is spelt, and its type.
+    pub(crate) fn declaration(&self, name: Bound) -> (&str, &Scheme) {
+        match name {
+            Bound::Global(id) => (&self.definitions[id].name, &self.definitions[id].scheme),
+            Bound::Local(id) => (&self.locals[id].name, &self.locals[id].scheme),
+        }
+    }
+
     /// The library's definition of a name, private or not.
     pub(crate) fn library_definition(&self, name: &str) -> DefinitionId {
         let found = self.definitions.iter().position(|definition| definition.name == name);
@@ -84,4 +99,6 @@ pub(crate) struct Definition {
     pub(crate) place: Place,
     pub(crate) scheme: Scheme,
     pub(crate) value: TermId,
+    /// The definitions that its value names.
+    pub(crate) uses: Vec<Bound>,
 }

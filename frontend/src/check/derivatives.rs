@@ -1,4 +1,4 @@
-//! The types of the paper's derivatives, and the warning about `deriv`'s constants.
+//! The types of the paper's derivatives.
 //!
 //! `deriv e x` has the type of `e` with each `Double` paired, inside as many arrays as `x` is. That is a
 //! function of two types, which unification cannot express, so it waits until they are known. If they are
@@ -8,10 +8,8 @@ use super::Checker;
 use crate::builtin::Builtin;
 use crate::error::{Place, Result};
 use crate::syntax::ast::{ExpressionId, Form};
-use crate::term::{Binder, LocalId, Shape, TermId};
+use crate::term::{Binder, Bound, Shape, TermId};
 use crate::types::{Class, Scheme, Ty};
-use rustc_hash::{FxHashMap, FxHashSet};
-use std::ops::Range;
 
 /// A derivative whose result type is not known yet.
 #[derive(Clone, Copy, Debug)]
@@ -43,8 +41,12 @@ impl Checker<'_, '_> {
             (self.term(point).ty, self.dependencies.mark(), self.program.locals.len());
         let (parameter, body) =
             self.scoped(|checker| Ok((checker.declare(name, input, variable.place), checker.infer(body)?)))?;
-        if let Shape::Local(local, _) = self.term(point).shape {
-            self.warn_of_constants(local, first_use, outer);
+        match self.term(point).shape {
+            Shape::Local(local, _) => self.warn_of_constants(Bound::Local(local), first_use, outer),
+            Shape::Global(definition, _) => {
+                self.warn_of_constants(Bound::Global(definition), first_use, outer)
+            }
+            _ => {}
         }
         let (output, at) = (self.term(body).ty, self.term(body).place);
         let ty = self.types().function(input, output);
@@ -147,80 +149,5 @@ impl Checker<'_, '_> {
         let paired = types.substitute(output, &|ty| (ty == Ty::DOUBLE).then_some(dual));
         let given = types.arrays(paired, rank);
         self.expect(result, given, place, "what uses this derivative")
-    }
-
-    /// Warns if a use since `first_use` is of a local, bound before `outer`, that was computed from `variable`.
-    fn warn_of_constants(&mut self, variable: LocalId, first_use: usize, outer: LocalId) {
-        let types = &self.program.types;
-        let carries_doubles = |local: LocalId| {
-            let parts = types.walk(self.program.locals[local].scheme.ty).unwrap_or_default();
-            parts.into_iter().any(|part| part == Ty::DOUBLE || types.as_variable(part).is_some())
-        };
-        let Some(mut seen) =
-            self.dependencies.cleared.insert(variable, None).unwrap_or(Some(FxHashSet::default()))
-        else {
-            return;
-        };
-        let mut candidates = self.dependencies.uses[first_use..].iter().filter(|(local, _)| *local < outer);
-        let found = candidates
-            .find(|(local, _)| self.dependencies.reaches(*local, variable, &mut seen, carries_doubles));
-        if let Some(&(local, place)) = found {
-            let [constant, variable] = [local, variable].map(|local| &self.program.locals[local].name);
-            self.warnings.push(place.error(format!(
-                "`{constant}` was computed from `{variable}`, but `deriv` treats it as a constant; \
-                 to differentiate through it, move its `let` inside the expression"
-            )));
-        } else {
-            self.dependencies.cleared.insert(variable, Some(seen));
-        }
-    }
-}
-
-/// Which locals each local was computed from.
-#[derive(Debug, Default)]
-pub(super) struct Dependencies {
-    /// Every use of a local so far, in order.
-    uses: Vec<(LocalId, Place)>,
-    /// The stretch of `uses` that lies in the value of each `let`.
-    values: FxHashMap<LocalId, Range<usize>>,
-    /// For each variable of a `deriv`, the locals found not to depend on it; or nothing, once it has a warning.
-    cleared: FxHashMap<LocalId, Option<FxHashSet<LocalId>>>,
-}
-
-impl Dependencies {
-    pub(super) fn mark(&self) -> usize {
-        self.uses.len()
-    }
-
-    pub(super) fn used(&mut self, local: LocalId, place: Place) {
-        self.uses.push((local, place));
-    }
-
-    /// These locals were computed from the uses since `mark`.
-    pub(super) fn computed(&mut self, locals: Range<LocalId>, mark: usize) {
-        self.values.extend(locals.map(|local| (local, mark..self.uses.len())));
-    }
-
-    /// Whether `from` was computed from `target` by way of locals that pass the test and were not `seen`.
-    fn reaches(
-        &self,
-        from: LocalId,
-        target: LocalId,
-        seen: &mut FxHashSet<LocalId>,
-        test: impl Fn(LocalId) -> bool,
-    ) -> bool {
-        let mut waiting = vec![from];
-        while let Some(local) = waiting.pop() {
-            if local == target {
-                return true;
-            }
-            if let Some(uses) =
-                self.values.get(&local).filter(|_| local > target && seen.insert(local) && test(local))
-            {
-                // Those bound inside the value count through the uses that they make themselves.
-                waiting.extend(self.uses[uses.clone()].iter().map(|entry| entry.0));
-            }
-        }
-        false
     }
 }

@@ -5,7 +5,7 @@ use crate::builtin::Builtin;
 use crate::error::{Place, Result};
 use crate::limits::{CHAIN, with_stack};
 use crate::syntax::ast::{Expression, ExpressionId, Form, Pattern};
-use crate::term::{Shape, TermId};
+use crate::term::{Bound, Shape, TermId};
 use crate::types::{Class, Constructor, Scheme, Ty};
 
 impl<'a> Checker<'_, 'a> {
@@ -73,7 +73,7 @@ impl<'a> Checker<'_, 'a> {
     pub(super) fn name(&mut self, name: &str, place: Place) -> Result<TermId> {
         if let Some(local) = self.local(name) {
             self.program.locals[local].uses += 1;
-            self.dependencies.used(local, place);
+            self.dependencies.used(Bound::Local(local), place);
             let (ty, types) = self.instantiate(&self.program.locals[local].scheme.clone(), place)?;
             return Ok(self.add(Shape::Local(local, types), ty, place));
         }
@@ -83,6 +83,7 @@ impl<'a> Checker<'_, 'a> {
             }
             Global::Builtin(builtin, scheme) => self.builtin(*builtin, scheme, place),
             &Global::Definition(definition) => {
+                self.dependencies.used(Bound::Global(definition), place);
                 let (ty, types) =
                     self.instantiate(&self.program.definitions[definition].scheme.clone(), place)?;
                 Ok(self.add(Shape::Global(definition, types), ty, place))

@@ -2,6 +2,7 @@
 
 mod annotations;
 mod bindings;
+mod dependencies;
 mod derivatives;
 mod expressions;
 mod messages;
@@ -11,7 +12,8 @@ use crate::error::{Error, Place, Result};
 use crate::syntax::ast::{Binding, File};
 use crate::term::{Checked, Definition, DefinitionId, LocalId, Shape, Term, TermId};
 use crate::types::{Class, Scheme, Ty, Types};
-use derivatives::{Dependencies, PairedDerivative};
+use dependencies::Dependencies;
+use derivatives::PairedDerivative;
 use rustc_hash::FxHashMap;
 
 /// What a top-level name stands for.
@@ -50,9 +52,10 @@ pub(crate) fn define<'a>(
     for &(name, place) in &names {
         let mut checker = Checker::new(program, globals, file);
         let (value, scheme) = checker.top_level(binding, Some((name, place)))?;
+        let uses = checker.dependencies.globals();
         warnings = checker.warnings;
         defined.push(program.definitions.len());
-        program.definitions.push(Definition { name: name.to_owned(), place, scheme, value });
+        program.definitions.push(Definition { name: name.to_owned(), place, scheme, value, uses });
     }
     Ok((defined, warnings))
 }

@@ -194,6 +194,10 @@ fn stray(text: &str) -> String {
         '.' => {
             "; there are no modules, fields or ranges: see `vectorMap`, `vectorSlice` and the rest of the library"
         }
+        '\u{80}'..='\u{ff}' | char::REPLACEMENT_CHARACTER => {
+            "; if this is part of a name, save the file as UTF-8"
+        }
+        '\u{1b}' => "; this looks like a terminal's colour code",
         _ => "",
     };
     match character {
