@@ -32,14 +32,15 @@ fn run(module: Module, options: &Options) -> Result<(), Diagnostic> {
         return Ok(());
     }
     let sources = prepare::functions(module, options)?;
+    let replaced = module.functions();
     let (mut plan, mut lowered) = (Plan::default(), FxHashMap::default());
-    for &source in &sources {
+    for source in sources {
         plan.add(source);
         let function = emit::function(source, module, &plan, &lowered, options);
         function.move_before(*source);
         lowered.insert(source.name(), function);
     }
-    for source in sources {
+    for source in replaced {
         source.erase();
     }
     tidy(*module);

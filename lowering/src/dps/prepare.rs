@@ -4,10 +4,10 @@ use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::fsmooth::{Get, Write};
 use dsmooth_dialects::func::{Call, Function, SIGNATURE};
 use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Mapping, Module, NewOp, Op, Value};
-use dsmooth_passes::{Options, Registry};
-use rustc_hash::{FxHashMap, FxHashSet};
+use dsmooth_passes::{Options, Registry, callees_first};
+use rustc_hash::FxHashMap;
 
-/// The functions of `module`, ready to be lowered, each after those that it calls. None calls an entry.
+/// The functions that the entries reach, ready to be lowered, each after those that it calls. None calls an entry.
 pub(super) fn functions(module: Module, options: &Options) -> Result<Vec<Function>, Diagnostic> {
     let checks_itself = |op: Op| op.kind() != Kind::Call && op.checks_itself();
     if let Some(checks) = Registry::default().find("explicit-checks")
@@ -81,26 +81,6 @@ fn separate_entries(module: Module) {
             call.set_attribute("callee", Attribute::symbol(twin));
         }
     }
-}
-
-fn callees_first(module: Module) -> Result<Vec<Function>, Diagnostic> {
-    let functions = module.functions_by_name();
-    let (mut order, mut started, mut finished) = (Vec::new(), FxHashSet::default(), FxHashSet::default());
-    let mut pending: Vec<_> =
-        module.functions().into_iter().rev().map(|function| (function, false)).collect();
-    while let Some((function, callees_are_done)) = pending.pop() {
-        if callees_are_done {
-            finished.insert(function);
-            order.push(function);
-        } else if started.insert(function) {
-            pending.push((function, true));
-            pending
-                .extend(calls(*function).filter_map(|call| Some((*functions.get(&call.callee())?, false))));
-        } else if !finished.contains(&function) {
-            return Err(function.error(format!("`{}` is recursive", function.name())));
-        }
-    }
-    Ok(order)
 }
 
 /// `ifold (fun a i -> a) z n → z`, for each array state, which the loop would otherwise have to own.

@@ -75,6 +75,11 @@ impl Functions {
     }
 }
 
+/// The functions that the entries of `module` reach, each after those that it calls.
+pub fn callees_first(module: Module) -> Result<Vec<Function>, Diagnostic> {
+    Functions::of(module)?.callees_first()
+}
+
 pub(super) fn recursion(call: Op, callee: Function) -> Diagnostic {
     call.error(format!("`{}` is recursive, which functions may not be", callee.name()))
 }

@@ -14,22 +14,36 @@ use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, NewOp, Op, Value};
 use dsmooth_dialects::scf::For;
 
 pub(super) fn is_legal(outer: For) -> bool {
-    let is_allowed = |op: Op| match op.kind() {
-        Kind::Store | Kind::Copy => outer.is(PARALLEL) || outer.is(ACCUMULATION),
-        kind => !matches!(kind, Kind::Check | Kind::Call | Kind::Alloc | Kind::ScfWhile),
-    };
-    outer.range().step.as_int() == Some(1) && outer.body().nested_ops().into_iter().all(is_allowed)
+    is_legal_but_for(outer, |_| false)
 }
 
-/// Gives a new loop that runs whole groups of `width` trips. `outer` is left with the rest.
-pub(super) fn jam(outer: For, width: i64) -> For {
+pub(super) fn is_legal_but_for(outer: For, is_excused: impl Fn(Op) -> bool) -> bool {
+    let is_allowed = |op: Op| match op.kind() {
+        Kind::Store | Kind::Copy => outer.is(PARALLEL) || outer.is(ACCUMULATION),
+        kind => !matches!(kind, Kind::Check | Kind::Call | Kind::Alloc | Kind::Retain | Kind::ScfWhile),
+    };
+    outer.range().step.as_int() == Some(1)
+        && outer.body().nested_ops().into_iter().all(|op| is_allowed(op) || is_excused(op))
+}
+
+/// Puts a loop that runs whole groups of `width` trips before `outer`, which is left with the rest.
+pub(super) fn jam(outer: For, width: i64) {
+    jam_with_lane(outer, width, None);
+}
+
+/// The same, with `number` standing for each trip's place in its group.
+pub(super) fn jam_with_lane(outer: For, width: i64, number: Option<Value>) {
     let b = Builder::before(*outer);
     let [groups, rest] = in_groups(b, outer.range(), width);
-    let (varying, chained) = (Varying::with_memory(outer), Varying::with_states(outer));
-    let is_chained = |op: &Op| op.inputs().into_iter().any(|input| chained.includes(input));
+    let (varying, chained) = (Varying::with_memory(outer, number), Varying::with_states(outer));
+    let is_chained = |op: &Op| chained.reaches(*op);
     let (last, together): (Vec<_>, Vec<_>) = outer.body().ops().into_iter().partition(is_chained);
     let jammed = b.for_loop(groups, &outer.initial(), |b, first, states| {
-        let lane = |lane| Mapping::of(&[outer.index()], &[b.add(first, b.int(lane))]);
+        let lane = |lane| {
+            let mut mapping = Mapping::of(&[outer.index()], &[b.add(first, b.int(lane))]);
+            number.into_iter().for_each(|number| mapping.set(number, b.int(lane)));
+            mapping
+        };
         let mut lanes = Lanes { varying, lanes: (0..width).map(lane).collect() };
         lanes.run(b, &together);
         lanes.lanes.iter_mut().fold(states.to_vec(), |states, lane| {
@@ -40,7 +54,6 @@ pub(super) fn jam(outer: For, width: i64) -> For {
     });
     outer.attributes().into_iter().for_each(|(name, mark)| jammed.set_attribute(&name, mark));
     restart(outer, rest, &jammed.results());
-    jammed
 }
 
 /// What stands for each value in each of the trips that run together.
@@ -54,7 +67,7 @@ impl Lanes {
     fn run(&mut self, b: Builder, ops: &[Op]) {
         let mut apart = Vec::new();
         for &op in ops {
-            if !op.inputs().into_iter().any(|input| self.varying.includes(input)) {
+            if !self.varying.reaches(op) {
                 let shared = b.copy(op, &mut self.lanes[0]).results();
                 self.lanes.iter_mut().for_each(|lane| lane.set_all(&op.results(), &shared));
             } else if op.has_regions() && !self.varying.controls(op) {
@@ -73,9 +86,9 @@ impl Lanes {
         }
     }
 
-    /// One loop or branch for all the lanes, with the states and results of each.
+    /// One loop, branch or scope for all the lanes, with the states and results of each.
     fn fuse(&mut self, b: Builder, op: Op) {
-        let control = if op.kind() == Kind::For { 3 } else { 1 };
+        let control = if op.kind() == Kind::For { 3 } else { op.operand_count() };
         let old = op.operands();
         let operands = &[self.lanes[0].get_all(&old[..control]), self.gather(&old[control..])].concat();
         let regions: Vec<_> = op.blocks().map(|block| self.region(b, block)).collect();
@@ -88,12 +101,13 @@ impl Lanes {
         let arguments = block.arguments();
         let (index, states) = arguments.split_at(arguments.len().min(1));
         let all = [index, &states.repeat(self.lanes.len())].concat();
-        b.scf_region(&all.iter().map(|value| value.ty()).collect::<Vec<_>>(), |b, given| {
-            self.lanes.iter_mut().for_each(|lane| lane.set_all(index, &given[..index.len()]));
-            self.scatter(states, &given[index.len()..]);
-            self.run(b, &block.ops());
-            self.gather(&block.yielded())
-        })
+        let region = Block::new(&all.iter().map(|value| value.ty()).collect::<Vec<_>>(), b.location());
+        let (b, given) = (Builder::at_end(region, b.location()), region.arguments());
+        self.lanes.iter_mut().for_each(|lane| lane.set_all(index, &given[..index.len()]));
+        self.scatter(states, &given[index.len()..]);
+        self.run(b, &block.ops());
+        b.effect(block.terminator().kind(), &self.gather(&block.yielded()));
+        region
     }
 
     fn gather(&self, values: &[Value]) -> Vec<Value> {

@@ -4,6 +4,7 @@
 
 mod hoist;
 mod interchange;
+mod interleave;
 mod jam;
 mod nests;
 mod ranges;

@@ -8,8 +8,10 @@
 //! | sums down columns otherwise | `Aᵀ v` | interchange |
 //! | adds to a row that every outer trip adds to | the cotangent of `v` in `A v` | jam a few trips, which share its loads and stores |
 //! | is a recurrence | Horner's rule at many points | jam a vector's worth of trips |
+//! | is a recurrence with a tape | the gradient of that | the same, with the trips' tapes interleaved |
 
 use super::interchange::Interchange;
+use super::interleave;
 use super::jam::{self, jam};
 use super::ranges::constant_trips;
 use super::strides::{Stride, Varying, accesses};
@@ -39,6 +41,8 @@ const GATHERED_TILE: Tile = Tile { rows: 8, widths: &[4] };
 const ROW_TILE: Tile = Tile { rows: 2, widths: &[4] };
 const RECURRENCE_TILE: Tile = Tile { rows: 1, widths: &[16, 4] };
 
+const TAPED_LANES: i64 = 8;
+
 struct Nest {
     outer: For,
     inner: For,
@@ -52,6 +56,22 @@ pub(super) fn tune(module: Module, mode: FloatMode) {
     for (nest, around) in nests.iter().map(|nest| (nest, nest.reusing_loop())).collect::<Vec<_>>() {
         nest.tune(around, mode);
     }
+    for outer in inner_first(module).filter(|&outer| has_taped_recurrence(outer, mode)) {
+        interleave::jam(outer, TAPED_LANES);
+    }
+}
+
+/// Whether each trip runs a recurrence that writes to workspace of the trip's own.
+fn has_taped_recurrence(outer: For, mode: FloatMode) -> bool {
+    let may_reorder = mode != FloatMode::Strict || !outer.is(ACCUMULATION);
+    if !(may_reorder && has_at_most(*outer, MAX_OPS) && !has_few_trips(outer) && interleave::is_legal(outer))
+    {
+        return false;
+    }
+    let loops: Vec<For> = outer.body().nested_ops().into_iter().filter_map(Op::cast).collect();
+    let is_recurrence =
+        |inner: &For| inner.result_count() > 0 && !inner.is(REDUCTION) && !has_few_trips(*inner);
+    loops.iter().any(is_recurrence) && loops.iter().all(|&inner| !has_loop(*inner) && can_share(outer, inner))
 }
 
 fn has_few_trips(repeated: For) -> bool {
@@ -66,8 +86,7 @@ fn can_jam(repeated: For) -> bool {
 fn can_share(outer: For, inner: For) -> bool {
     let (varying, chained) = (Varying::of(outer), Varying::with_states(outer));
     let between = || inner.ancestors().take_while(|&op| op != *outer);
-    between().all(|op| !varying.controls(op))
-        && between().last().is_some_and(|op| !op.inputs().into_iter().any(|input| chained.includes(input)))
+    between().all(|op| !varying.controls(op)) && between().last().is_some_and(|op| !chained.reaches(op))
 }
 
 impl Nest {
@@ -135,7 +154,7 @@ impl Nest {
         } else if around.is_some() && self.has_stream(|[along, _]| along == Stride::Other) {
             self.tile_across_lanes(&GATHERED_TILE, around);
         } else if !is_sum {
-            if self.inner.result_count() == 1
+            if self.inner.result_count() <= 2
                 && has_at_most(*self.inner, MAX_TILED_OPS)
                 && self.streams_are_shared()
             {

@@ -1,6 +1,6 @@
 //! How the values and addresses in a loop follow its index.
 
-use dsmooth_dialects::dps::Access;
+use dsmooth_dialects::dps::{Access, CopyRun};
 use dsmooth_dialects::ir::{Block, Kind, Op, Value};
 use dsmooth_dialects::scf::For;
 use dsmooth_passes::Affine;
@@ -26,11 +26,13 @@ impl Varying {
         Self::following(repeated, repeated.body().arguments())
     }
 
-    /// Those, and whatever depends on a buffer that the loop writes.
-    pub(super) fn with_memory(repeated: For) -> Self {
-        let stores = accesses(*repeated).into_iter().filter(|access| access.kind() == Kind::Store);
-        let written = stores.map(|store| store.address().buffer);
-        Self::following(repeated, repeated.body().arguments().into_iter().chain(written).collect())
+    /// Those, and whatever depends on `more` or on a buffer that the loop writes.
+    pub(super) fn with_memory(repeated: For, more: Option<Value>) -> Self {
+        let written = repeated.walk().into_iter().filter_map(written_buffer);
+        Self::following(
+            repeated,
+            repeated.body().arguments().into_iter().chain(written).chain(more).collect(),
+        )
     }
 
     /// Only those that depend on its states.
@@ -46,7 +48,7 @@ impl Varying {
 
     fn spread(&mut self, block: Block) {
         for op in block.ops() {
-            if op.inputs().into_iter().any(|input| self.includes(input)) {
+            if self.reaches(op) {
                 self.values.extend(op.results());
                 let arguments = match op.cast::<For>() {
                     Some(inner) if !self.controls(op) => inner.states(),
@@ -62,11 +64,17 @@ impl Varying {
         self.values.contains(&value)
     }
 
+    /// Whether `op`, or anything in it, uses such a value.
+    pub(super) fn reaches(&self, op: Op) -> bool {
+        op.walk().into_iter().flat_map(Op::operands).any(|operand| self.includes(operand))
+    }
+
     /// Whether the trips may take different ways through `op`.
     pub(super) fn controls(&self, op: Op) -> bool {
         match op.kind() {
             Kind::For => op.operands()[..3].iter().any(|&bound| self.includes(bound)),
             Kind::ScfIf => self.includes(op.operand(0)),
+            Kind::Scope => false,
             _ => op.has_regions(),
         }
     }
@@ -90,4 +98,10 @@ impl Varying {
 /// The loads and stores inside `op`.
 pub(super) fn accesses(op: Op) -> Vec<Access> {
     op.walk().into_iter().filter(|op| op.kind() != Kind::View).filter_map(Op::cast).collect()
+}
+
+/// The buffer that a store or a copy writes.
+pub(super) fn written_buffer(op: Op) -> Option<Value> {
+    let stored = op.cast::<Access>().filter(|_| op.kind() == Kind::Store).map(Access::address);
+    stored.or_else(|| op.cast().map(CopyRun::target)).map(|address| address.buffer)
 }
