@@ -1,6 +1,7 @@
 //! Every test of the project, in one binary.
 
 mod data_files;
+mod derivative_rules;
 mod files;
 mod gradbench;
 mod interpreter;
