@@ -6,9 +6,10 @@ pub(crate) mod rules;
 mod strategy;
 
 use crate::normalise::{explicit_checks, inline};
-use crate::{Options, Pass};
+use crate::{FloatMode, Options, Pass};
+use dsmooth_dialects::arith::FastMath;
 use dsmooth_dialects::fsmooth::Loop;
-use dsmooth_dialects::ir::{Kind, Module};
+use dsmooth_dialects::ir::{Builder, Kind, Module, Op};
 use rules::{fission, fusion, hoist, iteration, lambda};
 use strategy::Phase;
 pub use strategy::rule_names;
@@ -22,8 +23,9 @@ pub(crate) const CANONICALIZE: Pass = Pass {
     after: &[],
     applies_to: |_| true,
     run: |module, options| {
-        explicit_checks::run(module);
+        ready(module, options);
         Phase::canonicalize(options).run(module, options);
+        restore_selects(module);
         Ok(())
     },
 };
@@ -34,7 +36,7 @@ pub(crate) const FUSE: Pass = Pass {
     after: &["explicit-checks", "inline", "ad"],
     applies_to: |_| true,
     run: |module, options| {
-        explicit_checks::run(module);
+        ready(module, options);
         Phase::fuse(options).iter().for_each(|phase| phase.run(module, options));
         inline::shrink(module, |_| false)?;
         quadratic::remark(module);
@@ -76,6 +78,28 @@ pub(crate) const CSE: Pass = Pass {
         Ok(())
     },
 };
+
+/// Gives the rules what they presume: explicit checks, and `--fast-math` as flags on the ops.
+fn ready(module: Module, options: &Options) {
+    explicit_checks::run(module);
+    if options.float_mode == FloatMode::Fast {
+        let is_ring = |op: &Op| matches!(op.kind(), Kind::AddF | Kind::SubF | Kind::MulF | Kind::NegF);
+        module
+            .walk()
+            .into_iter()
+            .filter(is_ring)
+            .for_each(|op| op.set_attribute("fastmath", FastMath::Fast.attribute()));
+    }
+}
+
+/// Upstream writes `select c 1 0` as `arith.extui c`, an op that F-smooth lacks.
+fn restore_selects(module: Module) {
+    let widens_truth = |op: &Op| op.kind() == Kind::Other("arith.extui") && op.operand(0).ty().is_i1();
+    for op in module.walk().into_iter().filter(widens_truth) {
+        let (b, ty) = (Builder::before(op), op.value().ty());
+        op.replace(&[b.select(op.operand(0), b.integer(ty, 1), b.zero(ty))]);
+    }
+}
 
 /// Simplifies code that is about to be differentiated. At `-O0` that is only folding and removing what is unused.
 pub(crate) fn prepare_for_ad(module: Module, options: &Options) {

@@ -3,6 +3,7 @@
 use super::SEEDS;
 use crate::analysis::cost;
 use crate::analysis::dependence::Dependence;
+use dsmooth_dialects::arith::{Compare, Predicate};
 use dsmooth_dialects::ir::{Kind, Module, Op, report};
 use dsmooth_dialects::{Diagnostic, Severity};
 
@@ -25,7 +26,11 @@ pub(super) fn remark(module: Module) {
 fn culprit(seeds: Op) -> Option<Op> {
     let index = *seeds.region(0).arguments().first()?;
     let is_inner_loop = |op: &Op| cost::repeats(*op) && op.attribute(SEEDS).is_none();
-    let tests = index.uses().into_iter().map(|used| used.user).filter(|test| test.kind() == Kind::CmpI);
+    let tests = index
+        .uses()
+        .into_iter()
+        .map(|used| used.user)
+        .filter(|&test| test.cast().and_then(Compare::predicate) == Some(Predicate::Eq));
     let in_loops =
         tests.filter(|test| test.ancestors().take_while(|&it| it != seeds).any(|it| is_inner_loop(&it)));
     let seeded = Dependence::on(in_loops.map(Op::value).collect(), seeds);
