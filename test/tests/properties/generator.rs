@@ -10,12 +10,13 @@ use super::choices::Choices;
 pub(super) const PARAMETERS: &str =
     "(v: Vector) (w: Vector) (m: Matrix) (at: Array<Index>) (x: Double) (k: Index)";
 
-/// Functions that a program may call. `large` is too large to inline twice.
-const PRELUDE: &str = "\
+/// Functions that a program may call. `wave` is too large to inline wherever `large` calls it.
+pub(super) const PRELUDE: &str = "\
 let twice f y = f (f y)
 let soft (y: Double) = y / sqrt (1.0 + y * y)
 let spread (u: Vector) (s: Double) = (vectorSMul u (soft s), vectorSum u)
-let wave (y: Double) = sin (y + cos (0.5 * y + sin (0.3 * y + cos (y - 0.2) * tanh y)) * soft (y + 0.1))
+let ripple (y: Double) = sin (y + cos (0.5 * y + sin (0.3 * y + cos (y - 0.2) * tanh y)) * soft (y + 0.1))
+let wave (y: Double) = 0.5 * ripple (0.5 * ripple y) + 0.25 * ripple (y - 0.3)
 let large (y: Double) = wave (wave (wave y + 0.1) - wave (0.3 * y)) + wave (wave (y - 0.4) * wave (y + 0.7))
 ";
 
@@ -86,6 +87,9 @@ const DOUBLES: &[&str] = &[
     "(let z = (0, {d}) in snd (whileLoop (fun (c, _) -> c < $) (fun (c, [d s]) -> (c + 1, soft {d})) z))",
     "(let z = {d} in twice (fun [d a] -> soft {d}) z)",
     "(large {d})",
+    "(let z = {d} in wave z * wave z + snd (wave x, large z))",
+    "(let t = {b} in sum $ (fun [i$ i] -> if t then sin {d} else 0.0))",
+    "(matrixTrace (matrixTranspose (matrixTranspose {m$$})))",
     "(snd (spread {v$} {d}))",
     "(let f = fun [d a] -> {d} in f x + f 0.25)",
     "(snd (build $ (fun [i$ i] -> ({k}, {d})))[k % max $ 1])",
@@ -197,6 +201,13 @@ impl<'a> Generator<'a> {
             "vectorDot {v$} {v$}",
             "sum $ (fun [i$ i] -> sin {d})",
             "{d} * {d}",
+"vectorNorm (vectorMap (matrixVectorMul m {vn}) tanh) + {d}",
+"let h = vectorMap (matrixVectorMul m {vn}) sin in sum n (fun [in j] -> sin (sum r (fun i -> m[i][<j>] * h[i])) * {d})",
+"let h = vectorMap (matrixVectorMul m {vn}) sin in sum (r - 1) (fun [ir i] -> h[<i>] * h[<i> + 1] * {d})",
+"sum r (fun [ir i] -> sin v[at[<i>]] * {d})",
+"sum (n / 2) (fun [in i] -> sin (v[2 * <i>] * v[2 * <i> + 1]) * {d})",
+"sum r (fun [ir i] -> sum r (fun [ir j] -> sin (vectorDot m[<i>] m[<j>]) * {d}))",
+"let total = sum n (fun i -> exp v[i]) in sum n (fun [in i] -> exp v[<i>] / total * {d})",
         ]);
         let body = self.expand(top, "");
         format!(
@@ -220,9 +231,6 @@ impl<'a> Generator<'a> {
                 &["[| {d}; {d} |]", "(if {b} then [| {d}; {d} |] else [| {d}; x |])"]
             }
             ("v", "3") if self.choices.once_in(3) => &["(vectorCross {v3} {v3})"][..],
-            ("m", "22" | "33") if self.choices.once_in(4) => {
-                &["(matrixTranspose (matrixTranspose {m#%}))"][..]
-            }
             ("d", _) => DOUBLES,
             ("v", _) => VECTORS,
             ("m", _) => MATRICES,

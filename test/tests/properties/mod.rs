@@ -4,6 +4,7 @@
 
 mod choices;
 mod generator;
+mod rules;
 mod sample;
 
 use dsmooth_api::data::Elements;
@@ -37,14 +38,14 @@ const MODES: [AdMode; 3] = [AdMode::Forward, AdMode::Reverse, AdMode::Auto];
 fn for_programs(count: u32, property: impl Fn(&Sample) -> TestCaseResult) {
     let soak = std::env::var("DSMOOTH_SOAK")
         .ok()
-        .map(|factor| factor.parse::<u32>().expect("DSMOOTH_SOAK is a number"));
-    let cases = count * soak.unwrap_or(1);
+        .map(|factor| factor.parse::<f64>().expect("DSMOOTH_SOAK is a number"));
+    let cases = (f64::from(count) * soak.unwrap_or(1.0)) as u32;
     let rng_seed = if soak.is_some() { RngSeed::Random } else { RngSeed::Fixed(1) };
     let config = Config {
         cases,
         rng_seed,
-        max_global_rejects: cases / 20,
-        max_shrink_iters: 600,
+        max_global_rejects: 1 + cases / 20,
+        max_shrink_iters: 300,
         failure_persistence: None,
         ..Config::default()
     };
@@ -110,8 +111,11 @@ fn the_pipeline_keeps_results_and_failures_in_each_mode_and_every_rule_fires() {
     for_programs(1500, |sample| {
         let (log, mut options) = (RewriteLog::default(), sample.options());
         (options.rewrite_log, options.optimise) = (Some(log.clone()), true);
-        let passes: &[_] =
-            if sample.dice[1].is_multiple_of(8) { &["canonicalize", "ad", "fuse"] } else { &["ad", "fuse"] };
+        let passes: &[_] = if sample.dice[1].is_multiple_of(8) {
+            &["canonicalize", "aos-to-soa", "canonicalize", "ad", "fuse"]
+        } else {
+            &["ad", "fuse"]
+        };
         let found = sample.interpret(&sample.after("main", passes, &options)?, "main")?;
         fired.borrow_mut().extend(log.take().into_iter().map(|firing| firing.rule));
         let what = format!("{passes:?} in {:?} mode", options.ad_mode);
@@ -178,7 +182,7 @@ fn both_modes_agree_with_finite_differences() {
         let tolerance = 1e-5 * fine.abs().max(1.0);
         // Differences say nothing near a kink.
         prop_assume!((coarse - fine).abs() < tolerance);
-        let sample = Sample { text, ..sample.clone() };
+        let sample = Sample::new(text, sample.arguments.clone(), Vec::new());
         for mode in [AdMode::Forward, AdMode::Reverse] {
             let run = sample
                 .interpret(&sample.after("slope", &["ad"], &in_mode(mode))?, "slope")?
@@ -208,8 +212,11 @@ fn each_dialect_prints_and_parses_back() {
 fn shown_source_means_the_same() {
     for_programs(300, |sample| {
         let module = sample.after("main", &["ad", "fuse"], &sample.options())?;
-        let shown =
-            Sample { text: dsmooth_frontend::show(*module, "main").map_err(failure)?, ..sample.clone() };
+        let shown = Sample::new(
+            dsmooth_frontend::show(*module, "main").map_err(failure)?,
+            sample.arguments.clone(),
+            Vec::new(),
+        );
         keeps_result(&sample.reference("main")?, &shown.reference("main")?, &shown.text)
     });
 }

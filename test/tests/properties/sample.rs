@@ -7,6 +7,7 @@ use dsmooth_dialects::interpreter::{Interpreter, Run};
 use dsmooth_dialects::ir::OwnedModule;
 use proptest::prelude::*;
 use proptest::test_runner::TestCaseError;
+use std::cell::RefCell;
 use std::fmt;
 
 /// A run, or the message of the program's failure.
@@ -18,6 +19,7 @@ pub(super) struct Sample {
     pub(super) arguments: Vec<Tensor>,
     /// For properties that choose something more, such as an order of passes.
     pub(super) dice: Vec<u8>,
+    emitted: RefCell<Option<(String, OwnedModule)>>,
 }
 
 /// Shown when a property fails: what to save as a case.
@@ -41,23 +43,26 @@ fn json(tensor: &Tensor) -> String {
     }
 }
 
+/// Arguments for `main`, with no two doubles alike and none special, so that ties and kinks are rare.
+pub(super) fn arguments(n: usize, r: usize, k: i64) -> Vec<Tensor> {
+    let mut numbers = (1..).map(|at| 1.3 * (f64::from(at) * 12.9898 + 0.4).sin());
+    let mut doubles = |shape: &[usize]| {
+        let elements = Elements::Double(numbers.by_ref().take(shape.iter().product()).collect());
+        Tensor { shape: shape.to_vec(), elements }
+    };
+    let at = Tensor {
+        shape: vec![r],
+        elements: Elements::Index((0..r).map(|i| ((i * i + 1) % n.max(1)) as i64).collect()),
+    };
+    let k = Tensor { shape: Vec::new(), elements: Elements::Index(vec![k]) };
+    vec![doubles(&[n]), doubles(&[n]), doubles(&[r, n]), at, doubles(&[]), k]
+}
+
 pub(super) fn samples() -> impl Strategy<Value = Sample> {
     let length = || prop_oneof![1 => 0..2usize, 6 => 2..7usize];
     let bytes = |most| prop::collection::vec(any::<u8>(), most / 2..most);
     (bytes(300), length(), length(), -1..4i64, bytes(8)).prop_map(|(choices, n, r, k, dice)| {
-        // No two alike and none special, so that ties and kinks are rare.
-        let mut numbers = (1..).map(|at| 1.3 * (f64::from(at) * 12.9898 + 0.4).sin());
-        let mut doubles = |shape: &[usize]| {
-            let elements = Elements::Double(numbers.by_ref().take(shape.iter().product()).collect());
-            Tensor { shape: shape.to_vec(), elements }
-        };
-        let at = Tensor {
-            shape: vec![r],
-            elements: Elements::Index((0..r).map(|i| ((i * i + 1) % n.max(1)) as i64).collect()),
-        };
-        let k = Tensor { shape: Vec::new(), elements: Elements::Index(vec![k]) };
-        let arguments = vec![doubles(&[n]), doubles(&[n]), doubles(&[r, n]), at, doubles(&[]), k];
-        Sample { text: Generator::new(&choices).program(), arguments, dice }
+        Sample::new(Generator::new(&choices).program(), arguments(n, r, k), dice)
     })
 }
 
@@ -66,8 +71,23 @@ pub(super) fn failure(what: impl fmt::Display) -> TestCaseError {
 }
 
 impl Sample {
+    pub(super) fn new(text: String, arguments: Vec<Tensor>, dice: Vec<u8>) -> Self {
+        Self { text, arguments, dice, emitted: RefCell::default() }
+    }
+
     fn source(&self) -> Source {
         Source::new("sample.fsm", self.text.as_str())
+    }
+
+    /// Properties ask for the same module many times, and a copy is cheaper than the front end.
+    fn module(&self, entry: &str) -> Result<OwnedModule, TestCaseError> {
+        let key = format!("{entry} {}", self.text);
+        let module = match self.emitted.take().filter(|(known, _)| *known == key) {
+            Some((_, module)) => module,
+            None => self.source().module(&[entry]).map_err(failure)?,
+        };
+        self.emitted.replace(Some((key, module.clone())));
+        Ok(module)
     }
 
     /// The entry's module after these passes.
@@ -77,7 +97,7 @@ impl Sample {
         passes: &[&str],
         options: &Options,
     ) -> Result<OwnedModule, TestCaseError> {
-        let module = self.source().module(&[entry]).map_err(failure)?;
+        let module = self.module(entry)?;
         registry().run(passes, *module, options).map_err(failure)?;
         Ok(module)
     }
