@@ -87,6 +87,8 @@ const DOUBLES: &[&str] = &[
     "(let z = (0, {d}) in snd (whileLoop (fun (c, _) -> c < $) (fun (c, [d s]) -> (c + 1, soft {d})) z))",
     "(let z = {d} in twice (fun [d a] -> soft {d}) z)",
     "(large {d})",
+    "(whileLoop (fun (s: Vector) -> s[0] < 2.5) (fun s -> [| s[0] + 1.0; sin (s[1] + {d}) |]) [| 0.0; x |])[1]",
+    "(let z = {v$} in vectorMax (build ($ + 1) (fun i -> if i < $ then sin z[i] else cos x)))",
     "(let z = {d} in wave z * wave z + snd (wave x, large z))",
     "(let t = {b} in sum $ (fun [i$ i] -> if t then sin {d} else 0.0))",
     "(matrixTrace (matrixTranspose (matrixTranspose {m$$})))",
