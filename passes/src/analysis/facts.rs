@@ -11,6 +11,7 @@ use dsmooth_dialects::data::MAX_LENGTH;
 use dsmooth_dialects::fsmooth::Loop;
 use dsmooth_dialects::ir::{Kind, Value};
 use rustc_hash::FxHashMap;
+use std::cell::RefCell;
 use std::rc::Rc;
 
 /// How many facts about one atom a proof consults, the latest first.
@@ -19,6 +20,8 @@ const FACTS_PER_ATOM: usize = 8;
 const MOST_CHOICES: usize = 10;
 /// How many systems of inequalities a proof may try.
 const FUEL: usize = 120;
+/// How many outcomes of proofs are remembered.
+const MOST_ANSWERS: usize = 10_000;
 
 /// A statement about integers.
 #[derive(Clone, Debug)]
@@ -45,6 +48,23 @@ impl Claim {
 
     pub(crate) fn unequal(first: &Affine, second: &Affine) -> Self {
         Self::Any(vec![Self::less(first, second), Self::less(second, first)])
+    }
+
+    /// Appends numbers that determine the claim, with each atom as its place among `atoms`.
+    fn spell(&self, atoms: &[Value], out: &mut Vec<i64>) {
+        match self {
+            Self::NotNegative(form) => {
+                out.extend([0, form.terms().len() as i64, form.constant]);
+                for &(atom, coefficient) in form.terms() {
+                    out.push(atoms.iter().position(|&known| known == atom).map_or(-1, |at| at as i64));
+                    out.push(coefficient);
+                }
+            }
+            Self::All(parts) | Self::Any(parts) => {
+                out.extend([if matches!(self, Self::All(_)) { 1 } else { 2 }, parts.len() as i64]);
+                parts.iter().for_each(|part| part.spell(atoms, out));
+            }
+        }
     }
 
     fn atoms(&self, found: &mut Vec<Value>) {
@@ -260,10 +280,25 @@ impl Facts {
             }
         }
         atoms.truncate(UNKNOWNS);
-        let mut case = Case::default();
-        claims.iter().for_each(|claim| case.add(claim, &atoms));
-        case.is_impossible(&atoms, &mut { FUEL })
+        let mut question = Vec::new();
+        claims.iter().for_each(|claim| claim.spell(&atoms, &mut question));
+        remembered(question, || {
+            let mut case = Case::default();
+            claims.iter().for_each(|claim| case.add(claim, &atoms));
+            case.is_impossible(&atoms, &mut { FUEL })
+        })
     }
+}
+
+/// Each round of the optimiser asks most of the last round's questions again, and so do copies of one piece of code.
+fn remembered(question: Vec<i64>, answer: impl FnOnce() -> bool) -> bool {
+    thread_local!(static ANSWERS: RefCell<FxHashMap<Vec<i64>, bool>> = RefCell::default());
+    ANSWERS.with_borrow_mut(|answers| {
+        if answers.len() >= MOST_ANSWERS {
+            answers.clear();
+        }
+        *answers.entry(question).or_insert_with(answer)
+    })
 }
 
 /// One branch of a proof: inequalities that hold in it, and disjunctions not yet split.
