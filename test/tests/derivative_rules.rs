@@ -20,6 +20,7 @@ fn the_differentiated_function_uses_every_op() {
         matches!(kind, Tuple | Project | Lambda | Apply | Call | Jvp | Gradient | Jacobian | Deriv)
             || !["arith", "math", "func", "fsmooth", "diff"].contains(&kind.dialect())
     };
-    let missing: Vec<_> = Kind::ALL.iter().filter(|&&kind| !is_exempt(kind) && !used.contains(&kind)).collect();
+    let missing: Vec<_> =
+        Kind::ALL.iter().filter(|&&kind| !is_exempt(kind) && !used.contains(&kind)).collect();
     assert!(missing.is_empty(), "every_op.fsm does not use {missing:?}");
 }
