@@ -49,14 +49,14 @@ def simulation(gradient: str) -> Model:
 
 
 def bench(dsmooth: str, model: Model, entry: str) -> tuple[float, int]:
-    """The median time in seconds, and the workspace in bytes."""
+    """The least time in seconds, and the workspace in bytes."""
     with tempfile.TemporaryDirectory() as folder:
         files = [Path(folder, f"{position}.json") for position in range(len(model.arguments))]
         for file, argument in zip(files, model.arguments, strict=True):
             file.write_text(json.dumps(argument))
         command = [dsmooth, "bench", str(model.source), "-e", entry, "--json", *map(str, files)]
         report = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
-    return report["median_s"], report["workspace_bytes"]
+    return report["min_s"], report["workspace_bytes"]
 
 
 def main() -> None:
@@ -65,7 +65,7 @@ def main() -> None:
     parser.add_argument("--only", default="", help="a word of the titles to run")
     options = parser.parse_args()
     random.seed(0)
-    models = [mixture(200), mixture(2000), network(100), network(1000), process(100)]
+    models = [mixture(50), mixture(500), network(50), network(500), process(100)]
     models += [simulation("taped"), simulation("checkpointed")]
     print("| model | function, ms | gradient, ms | ratio | gradient's workspace, kB |\n|---|--:|--:|--:|--:|")
     for model in (model for model in models if options.only in model.title):

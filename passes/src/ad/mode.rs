@@ -10,7 +10,8 @@ use crate::{AdMode, Options};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::diff::Request;
 use dsmooth_dialects::fsmooth::{Get, Loop};
-use dsmooth_dialects::ir::{Builder, Kind, Op, Value};
+use dsmooth_dialects::ir::{Builder, Kind, Op, Use, Value};
+use rustc_hash::FxHashSet;
 
 /// A forward pass for each of this many inputs is no dearer than one reverse pass.
 const FEW: usize = 2;
@@ -41,7 +42,11 @@ pub(super) fn choose(request: Request, activity: &Activity, options: &Options) -
     if are_scalars(&inputs) && inputs.len() <= FEW {
         Mode::Forward
     } else if !are_scalars(&outputs) {
-        if is_square() { Mode::Forward } else { Mode::ByShape }
+        if is_square() || options.optimise && is_sparse(request, &outputs, activity) {
+            Mode::Forward
+        } else {
+            Mode::ByShape
+        }
     } else if options.optimise
         && !are_scalars(&inputs)
         && inputs.len() <= FEW
@@ -69,7 +74,7 @@ fn seed_vanishes(request: Request, activity: &Activity) -> bool {
     !is_differentiated_again
         && active.all(|op| match op.kind() {
             Kind::Get => op.value().ty().is_array() || fixes_every_trip(op, *request),
-            Kind::Sum => is_only_added(op, *request),
+            Kind::Sum => is_used_linearly(op, *request, activity),
             Kind::If | Kind::Select => !op.result_types().into_iter().any(|ty| ty.is_array()),
             kind => Flow::through(kind) == Some(Flow::Scalar),
         })
@@ -92,7 +97,30 @@ fn fixes_every_trip(read: Op, scope: Op) -> bool {
 }
 
 /// Whether no partial in an enclosing loop needs the value of an inner sum, which each seed would compute again.
-fn is_only_added(sum: Op, scope: Op) -> bool {
-    let mut users = sum.results().into_iter().flat_map(Value::uses).map(|used| used.user.kind());
-    loops_between(sum, scope).next().is_none() || users.all(|kind| kind == Kind::Yield)
+fn is_used_linearly(sum: Op, scope: Op, activity: &Activity) -> bool {
+    let (mut pending, mut seen) = (vec![sum], FxHashSet::default());
+    while let Some(op) = pending.pop().filter(|_| loops_between(sum, scope).next().is_some()) {
+        for Use { user, position } in op.results().into_iter().flat_map(Value::uses) {
+            let is_linear = match user.kind() {
+                Kind::Yield => continue,
+                Kind::AddF | Kind::SubF | Kind::NegF => true,
+                Kind::MulF => !activity.includes(user.operand(1 - position)),
+                Kind::DivF => !activity.includes(user.operand(1)),
+                _ => false,
+            };
+            if !is_linear {
+                return false;
+            }
+            pending.extend(seen.insert(user).then_some(user));
+        }
+    }
+    true
+}
+
+/// Whether each of many outputs depends on a few inputs, so that a forward pass has little to do for each.
+fn is_sparse(request: Request, outputs: &[Value], activity: &Activity) -> bool {
+    let mixes =
+        |op: Op| matches!(op.kind(), Kind::Sum | Kind::Ifold | Kind::While | Kind::Call | Kind::Custom);
+    outputs.iter().all(|&it| it.ty().is_array() && !matches!(Extent::of(it, 0), Extent::Constant(_)))
+        && !request.body().nested_ops().into_iter().any(|op| mixes(op) && activity.reaches(op))
 }

@@ -54,7 +54,7 @@ impl Extent {
         }
     }
 
-    fn is_outside(&self, op: Op) -> bool {
+    pub(crate) fn is_outside(&self, op: Op) -> bool {
         match self {
             Self::Constant(_) => true,
             Self::Count(value) | Self::Of(value, _) => !value.is_inside(op),

@@ -47,7 +47,8 @@ impl Emitter<'_> {
     /// Tells the user if `op` is in a loop and must copy the operand that it updates.
     pub(super) fn remark_on_copy(&self, op: Op, position: usize) {
         let repeats = |outer: Op| outer.kind() == Kind::While || outer.cast::<Loop>().is_some();
-        if !self.plan.consumes(op, position) && op.ancestors().any(repeats) {
+        // Reverse mode starts a cotangent from a copy of zeros, which is no dearer than filling it.
+        if op.kind() != Kind::Accumulate && !self.plan.consumes(op, position) && op.ancestors().any(repeats) {
             let array = op.operand(position).name().map_or("its array".into(), |name| format!("`{name}`"));
             let message = format!(
                 "this update copies {array} on every trip of a loop, as the old value is still needed"

@@ -3,9 +3,12 @@
 
 use super::rule;
 use crate::analysis::condition::positive;
+use crate::analysis::cost::{self, LOOP};
+use crate::analysis::shape::Extent;
 use crate::analysis::slice::{Slice, region_like};
 use dsmooth_dialects::fsmooth::{Ifold, Write};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Rewritten, Value};
+use rustc_hash::FxHashSet;
 
 /// Three `ifold`s, each directly in the one before, whose counts do not vary.
 struct Nest([Ifold; 3]);
@@ -22,19 +25,28 @@ struct Scatter {
 
 rule!(GATHER, "gather", [Ifold], gather);
 /// `for i, j, k: a[k][j] += e → let g = build k j (sum i e) in for k, j: a[k][j] += g[k][j]`, where `e` depends on no
-/// state, and so for any two of the three indices. What the outer two loops compute for `e` is tabulated first.
+/// state and the innermost loop walks down a column, and so for any two of the three indices.
+///
+/// What the outer two loops compute for `e` is tabulated first.
 fn gather(op: Op) -> Option<Rewritten> {
     let inner: Ifold = op.cast()?;
     let middle: Ifold = op.parent()?.cast()?;
     let outer: Ifold = middle.parent()?.cast()?;
     let nest = Nest([outer, middle, inner]);
     let is_regular = nest.0.iter().all(|it| !it.count().is_inside(**outer)) && !outer.may_fail();
-    let scatter = is_regular.then(|| (0..op.result_count()).find_map(|at| nest.scatter(at)))??;
+    let candidate = |at| {
+        let scatter = nest.scatter(at)?;
+        let coefficients = nest.coefficients(scatter.write.written());
+        nest.is_worthwhile(&scatter, &coefficients).then_some((scatter, coefficients))
+    };
+    let (scatter, coefficients) = is_regular.then(|| (0..op.result_count()).find_map(candidate))??;
 
     let b = Builder::before(**outer);
+    let trips = nest.0.map(|it| b.max(it.count(), b.int(0)));
+    coefficients.into_iter().for_each(|(value, level)| nest.tabulate(b, &trips, value, level));
+    // The indices are in range only if the innermost body runs at all.
     let runs = nest.0.iter().map(|it| positive(b, it.count())).reduce(|all, one| b.and(all, one))?;
     let counts = nest.0.map(|it| b.select(runs, it.count(), b.int(0)));
-    nest.tabulate_coefficients(b, &counts, scatter.write.written());
     let levels = [scatter.kept[0], scatter.kept[1], scatter.summed];
     let sums = nest.compute(b, &counts, &levels, scatter.write.written(), &mut Mapping::default());
 
@@ -81,21 +93,47 @@ impl Nest {
         })
     }
 
-    /// Has the nest read from tables those doubles of its outer two loops that the innermost needs for `term`.
-    fn tabulate_coefficients(&self, b: Builder, counts: &[Value], term: Value) {
-        let slice = Slice::of(**self.0[0], &[term]);
-        let innermost = slice.ops().iter().filter(|&&op| self.0[2].encloses(op));
-        let mut needed: Vec<_> = innermost.flat_map(|op| op.operands()).chain([term]).collect();
-        while let Some(value) = needed.pop() {
-            needed.retain(|&other| other != value);
-            let level = self.0[..2].iter().position(|it| it.body() == value.block());
-            let source = value.op().filter(|op| value.ty().is_f64() && op.kind() != Kind::Get);
-            if let (Some(level), Some(source)) = (level, source) {
-                let table = self.compute(b, counts, &[0, 1][..=level], value, &mut Mapping::default());
-                let read = |row, it: &Ifold| Builder::before(source).get(row, it.index()).unchecked();
-                value.replace_uses(self.0[..=level].iter().fold(table, read));
+    /// The doubles, and arrays of them, that the outer two loops compute for `term`, each with its loop's level.
+    fn coefficients(&self, term: Value) -> Vec<(Value, usize)> {
+        let (mut found, mut pending, mut seen) = (Vec::new(), vec![term], FxHashSet::default());
+        while let Some(value) = pending.pop() {
+            let Some(op) = value.op().filter(|_| value.is_inside(**self.0[0]) && seen.insert(value)) else {
+                continue;
+            };
+            match self.0[..2].iter().position(|it| it.body() == op.block()) {
+                Some(level) if value.ty().innermost().is_f64() && op.kind() != Kind::Get => {
+                    found.push((value, level))
+                }
+                _ => pending.extend(op.inputs()),
             }
         }
+        found
+    }
+
+    /// Whether gathering `scatter` removes a stride, and computes no loop more often than once more.
+    fn is_worthwhile(&self, scatter: &Scatter, coefficients: &[(Value, usize)]) -> bool {
+        let (outer, index) = (**self.0[0], self.0[2].index());
+        let slice = Slice::of(outer, &[scatter.write.written()]);
+        let selects_row = |op: &Op| cost::is_view(*op) && op.operand(1) == index;
+        let is_strided = slice.ops().iter().any(selects_row) || scatter.kept[0] == 2;
+        let costs: Vec<_> =
+            coefficients.iter().map(|&(value, _)| Slice::of(outer, &[value]).cost()).collect();
+        let fits_table = |&(value, level): &(Value, usize)| {
+            (0..value.ty().rank()).all(|axis| level == 0 && Extent::of(value, axis).is_outside(outer))
+        };
+        is_strided
+            && coefficients.iter().all(fits_table)
+            && costs.iter().filter(|&&cost| cost >= LOOP).count() <= 1
+            && slice.cost() < costs.iter().max().unwrap_or(&0) + LOOP
+    }
+
+    /// Has the nest read `value` from a table.
+    fn tabulate(&self, b: Builder, counts: &[Value], value: Value, level: usize) {
+        let table = self.compute(b, counts, &[0, 1][..=level], value, &mut Mapping::default());
+        let source = Builder::before(value.op().expect("a coefficient is computed"));
+        value.replace_uses(
+            self.0[..=level].iter().fold(table, |row, it| source.get(row, it.index()).unchecked()),
+        );
     }
 
     /// `value` for each trip of the loops at `levels`: a `build` for the first two, and a `sum` for a third.
@@ -107,18 +145,17 @@ impl Nest {
         value: Value,
         mapping: &mut Mapping,
     ) -> Value {
+        let entered = |mapping: &Mapping| self.0.iter().take_while(|it| mapping.contains(it.index())).count();
         let open = levels.iter().enumerate().find(|&(_, &level)| !mapping.contains(self.0[level].index()));
-        let Some((depth, &level)) = open else {
-            let slice = Slice::of(**self.0[0], &[value]);
-            self.0.iter().for_each(|it| slice.copy_ops(b, it.body(), mapping));
-            return mapping.get(value);
-        };
+        let Some((depth, &level)) = open else { return mapping.get(value) };
         let body = region_like(b, &[self.0[level].index()], |b, index| {
+            let before = entered(mapping);
             mapping.set(self.0[level].index(), index[0]);
+            let slice = Slice::of(**self.0[0], &[value]);
+            self.0[before..entered(mapping)].iter().for_each(|it| slice.copy_ops(b, it.body(), mapping));
             vec![self.compute(b, counts, levels, value, mapping)]
         });
-        b.structured(if depth < 2 { Kind::Build } else { Kind::Sum }, &[counts[level]], &[body])
-            .value()
-            .unchecked()
+        let kind = if depth < 2 { Kind::Build } else { Kind::Sum };
+        b.structured(kind, &[counts[level]], &[body]).value().unchecked()
     }
 }
