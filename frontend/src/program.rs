@@ -5,7 +5,8 @@ use crate::check::{Global, Globals};
 use crate::emit::{Emitter, LibraryCalls};
 use crate::error::suggestion;
 use crate::load::Loader;
-use crate::term::{Checked, DefinitionId, LIBRARY_FILE};
+use crate::syntax::is_name;
+use crate::term::{Checked, Definition, DefinitionId, LIBRARY_FILE};
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::ir::{Location, OwnedModule};
 
@@ -46,9 +47,8 @@ impl Program {
 
     /// The definitions of the main file that can be entries: those that take and give only data.
     pub fn entries(&self) -> Vec<&str> {
-        let is_entry = |&(id, definition): &(_, &crate::term::Definition)| {
-            definition.place.file == MAIN_FILE
-                && self.find(&definition.name) == Some(id)
+        let is_entry = |&(id, definition): &(_, &Definition)| {
+            definition.place.file == MAIN_FILE && is_name(&definition.name) && self.find(&definition.name) == Some(id)
                 && self.is_first_order(id)
         };
         self.checked.definitions.iter().enumerate().filter(is_entry).map(|(_, it)| it.name.as_str()).collect()

@@ -97,7 +97,7 @@ impl Checker<'_, '_> {
 
     /// Leaves the derivatives from `first` on to the enclosing `let`.
     pub(super) fn postpone_derivatives(&mut self, first: usize) -> Result<()> {
-        for PairedDerivative { input, output, result, place, .. } in self.derivatives[first..].to_vec() {
+        for &PairedDerivative { input, output, result, place, .. } in &self.derivatives[first..] {
             let exposed = [input, output, result]
                 .into_iter()
                 .try_for_each(|ty| self.program.types.expose(ty, self.level));

@@ -52,7 +52,7 @@ impl Text {
     pub(super) fn integer(value: i64) -> Self {
         match value {
             i64::MIN => Self::integer(value + 1).binary("-", &Self::atom(1)),
-            ..0 => Self::atom(-value).negated(),
+            _ if value < 0 => Self::atom(-value).negated(),
             _ => Self::atom(value),
         }
     }
