@@ -48,7 +48,9 @@ impl Program {
     /// The definitions of the main file that can be entries: those that take and give only data.
     pub fn entries(&self) -> Vec<&str> {
         let is_entry = |&(id, definition): &(_, &Definition)| {
-            definition.place.file == MAIN_FILE && is_name(&definition.name) && self.find(&definition.name) == Some(id)
+            definition.place.file == MAIN_FILE
+                && is_name(&definition.name)
+                && self.find(&definition.name) == Some(id)
                 && self.is_first_order(id)
         };
         self.checked.definitions.iter().enumerate().filter(is_entry).map(|(_, it)| it.name.as_str()).collect()
