@@ -1,5 +1,6 @@
 """Arguments and results."""
 
+import inspect
 import sys
 import threading
 import tracemalloc
@@ -164,3 +165,8 @@ def test_introspection() -> None:
     assert not hasattr(PROGRAM, "absent")
     assert repr(PROGRAM.affine) == "<dsmooth.Function affine(model: Matrix * Vector, x: Vector) -> Vector>"
     assert_allclose(dsmooth.compile(PROGRAM.main.show())([3, 4]), [0.6, 0.8])
+
+
+def test_signature() -> None:
+    assert str(inspect.signature(PROGRAM.affine)) == "(model, x)"
+    assert str(inspect.signature(dsmooth.compile("let f x' lambda = sin x' * lambda").f)) == "(arg0, arg1, /)"

@@ -5,6 +5,8 @@ from __future__ import annotations
 import dataclasses
 import functools
 from collections.abc import Iterator
+from inspect import Parameter, Signature
+from keyword import iskeyword
 from typing import Any
 
 from . import _native
@@ -23,6 +25,16 @@ class Function(_native.Entry):
     def show(self) -> str:
         """Its F-smooth source after differentiation and optimisation."""
         return _native.show(self._recipe, self.__name__)
+
+    @property
+    def __signature__(self) -> Signature:
+        """For callers that count the parameters, as `scipy.optimize.curve_fit` does."""
+        names = [name for name, _ in self.parameters]
+        if len(set(names)) == len(names) and all(
+            name.isidentifier() and not iskeyword(name) for name in names
+        ):
+            return Signature([Parameter(name, Parameter.POSITIONAL_OR_KEYWORD) for name in names])
+        return Signature([Parameter(f"arg{at}", Parameter.POSITIONAL_ONLY) for at in range(len(names))])
 
     def __repr__(self) -> str:
         parameters = ", ".join(f"{name}: {ty}" for name, ty in self.parameters)
