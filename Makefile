@@ -21,7 +21,7 @@ TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 OUT := $(TARGET)/$(PROFILE:dev=debug)
 VENV := $(TARGET)/venv
 
-.PHONY: build demo test test-rust test-python test-downstream lint docs wheel plugin install setup
+.PHONY: build demo test test-rust test-python test-downstream lint bench docs wheel plugin install setup
 
 build: setup
 	cargo build --locked --profile $(PROFILE) --workspace --bins
@@ -55,6 +55,12 @@ lint: setup $(VENV)/ready
 	$(VENV)/bin/ruff format --check --quiet .
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/mypy
+
+# The paper's benchmarks, beside hand-derived C and JAX. `make bench ONLY=word` runs those whose titles hold it.
+bench: build $(VENV)/ready
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r bench/paper/requirements.txt
+	$(VENV)/bin/python -B bench/paper/run.py --dsmooth $(OUT)/dsmooth --clang $(LLVM_PREFIX)/bin/clang \
+	  --only '$(ONLY)' --plot $(TARGET)/bench.png
 
 docs: setup
 	LLVM_PREFIX=$(LLVM_PREFIX) tools/op-reference > docs/ops.md

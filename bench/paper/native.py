@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
 from workloads import WORKLOADS, Doubles
 
 HERE = Path(__file__).parent
@@ -49,7 +50,9 @@ def words(arguments: list[Doubles]) -> list[Any]:
     return [word for leaf in leaves for word in leaf]
 
 
-def prepare(function: Any, arguments: list[Doubles], result: Doubles, context: Context) -> Callable[[], Doubles]:
+def prepare(
+    function: Any, arguments: list[Doubles], result: Doubles, context: Context
+) -> Callable[[], Doubles]:
     """The functions by hand get the same words, and ignore the last few."""
     given = [*words(arguments), *buffer(result), ctypes.byref(context)]
 

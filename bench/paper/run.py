@@ -11,8 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import native
 import numpy as np
+
+import native
 from workloads import WORKLOADS, Workload
 
 ROUNDS = 15
@@ -75,7 +76,10 @@ def race(calls: dict[str, Call]) -> dict[str, float]:
 
 def table(rows: list[Row]) -> str:
     others = [name for name in rows[0].seconds if name != OURS]
-    lines = [["benchmark", "n", "dsmooth, µs", *(f"over {name}" for name in others)], ["---", *["---:"] * (2 + len(others))]]
+    lines = [
+        ["benchmark", "n", "dsmooth, µs", *(f"over {name}" for name in others)],
+        ["---", *["---:"] * (2 + len(others))],
+    ]
     for row in rows:
         ratios = (f"{row.seconds[OURS] / row.seconds[name]:.2f}" for name in others)
         lines.append([row.workload.title, f"{row.size:,}", f"{row.seconds[OURS] * 1e6:,.1f}", *ratios])
@@ -106,7 +110,9 @@ def main() -> None:
     parser.add_argument("--no-jax", action="store_true", help="leave JAX out")
     parser.add_argument("--plot", type=Path, help="draw the times in this image")
     options = parser.parse_args()
-    cases = [(workload, n) for workload in WORKLOADS if options.only in workload.title for n in workload.sizes]
+    cases = [
+        (workload, n) for workload in WORKLOADS if options.only in workload.title for n in workload.sizes
+    ]
     if not cases:
         parser.error(f"no benchmark's title holds `{options.only}`")
 

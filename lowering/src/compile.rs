@@ -2,6 +2,7 @@
 
 use crate::abi::{self, Caller};
 use crate::native::{self, Cpu, Jit, Unit};
+use crate::prepare::Reader;
 use crate::runtime::{Code, Executable};
 use crate::{c, dps, llvm};
 use dsmooth_dialects::Diagnostic;
@@ -12,20 +13,20 @@ use inkwell::context::Context;
 /// Compiles each entry of a `dps` module for this machine, in memory.
 pub fn jit(module: Module, options: &Options) -> Result<Vec<Executable>, Diagnostic> {
     dps::tune_loops(module, options);
-    let entries = abi::export(module, options, Caller::Runtime)?;
+    let entries = abi::export(module, options, Caller::Runtime, Reader::Llvm)?;
     llvm::lower(module, options)?;
     let (context, cpu) = (Context::create(), Cpu::host());
     let unit = Unit::translate(module, &context, &cpu)?;
     unit.add_packed_wrappers()?;
     unit.optimise(options)?;
-    Executable::all(entries, Code::Jit(Jit::load(&unit.object()?).map_err(native::failure)?))
+    Executable::all(entries, Code::Jit(Jit::load(&unit.object()?).map_err(native::failure)?), options.threads)
 }
 
 /// Compiles each entry of a `dps` module through C, with `$CC` or `cc`, and loads the result.
 pub fn through_c(module: Module, options: &Options) -> Result<Vec<Executable>, Diagnostic> {
-    let entries = abi::export(module, options, Caller::Runtime)?;
+    let entries = abi::export(module, options, Caller::Runtime, Reader::C)?;
     let source = c::source(module, options) + &c::packed_wrappers(module);
-    Executable::all(entries, c::link_shared("program.c", source.as_bytes(), Code::open)?)
+    Executable::all(entries, c::link_shared("program.c", source.as_bytes(), Code::open)?, 1)
 }
 
 /// The optimised LLVM IR of a module in the `llvm` dialect.
@@ -64,6 +65,8 @@ pub struct Built {
     pub code: Vec<u8>,
     /// Its header, for C and C++.
     pub header: String,
+    /// The name of each entry, and that of its function in C.
+    pub symbols: Vec<(String, String)>,
 }
 
 impl Build {
@@ -72,10 +75,12 @@ impl Build {
         if self.artifact != Artifact::C {
             dps::tune_loops(module, options);
         }
-        let entries = abi::export(module, options, Caller::Linker(self.prefix.as_deref()))?;
+        let reader = if self.artifact == Artifact::C { Reader::C } else { Reader::Llvm };
+        let entries = abi::export(module, options, Caller::Linker(self.prefix.as_deref()), reader)?;
         let header = c::header(module, &entries);
+        let symbols = entries.into_iter().map(|entry| (entry.name, entry.symbol)).collect();
         if self.artifact == Artifact::C {
-            return Ok(Built { code: c::source(module, options).into_bytes(), header });
+            return Ok(Built { code: c::source(module, options).into_bytes(), header, symbols });
         }
         llvm::lower(module, options)?;
         let code = optimised(module, options, &self.cpu, |unit| match self.artifact {
@@ -86,7 +91,7 @@ impl Build {
             }),
             _ => Ok(unit.text().into_bytes()),
         })?;
-        Ok(Built { code, header })
+        Ok(Built { code, header, symbols })
     }
 }
 

@@ -9,6 +9,8 @@ mod mtilde;
 mod native;
 mod prepare;
 mod runtime;
+mod standard;
+mod threads;
 
 pub use compile::{Artifact, Build, Built, jit, llvm_ir, through_c};
 pub use native::{Cpu, UnknownCpu};
@@ -17,4 +19,5 @@ pub use runtime::{Call, Executable};
 use dsmooth_passes::Pass;
 
 /// The passes of this crate, in the order in which a compilation runs them.
-pub const PASSES: &[Pass] = &[mtilde::LOWER_MTILDE, dps::LOWER_TO_DPS, dps::TUNE_LOOPS, llvm::LOWER_TO_LLVM];
+pub const PASSES: &[Pass] =
+    &[mtilde::LOWER_MTILDE, dps::LOWER_TO_DPS, dps::TUNE_LOOPS, llvm::LOWER_TO_LLVM, standard::LOWER_TO_STD];

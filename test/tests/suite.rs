@@ -3,8 +3,10 @@
 mod data_files;
 mod derivative_rules;
 mod files;
+mod generated_c;
 mod gradbench;
 mod interpreter;
 mod library;
+mod machine_code;
 mod mutated_source;
 mod properties;

@@ -10,6 +10,7 @@ pub(super) fn check_and_name(entry: Entry) {
     let first = entry.body().first().expect("a body has a terminator");
     let b = Builder::before(first).at(entry.location().unnamed());
     let mut arguments = entry.body().arguments().into_iter();
+    check_lengths(b, arguments.clone().filter(|&argument| is_length(argument)));
     for parameter in entry.signature().expect("the entry is well formed").parameters {
         let leaves: Vec<Vec<_>> = parameter
             .data_type
@@ -18,15 +19,19 @@ pub(super) fn check_and_name(entry: Entry) {
             .map(|leaf| arguments.by_ref().take(1 + leaf.rank).collect())
             .collect();
         name_leaves(&parameter.name, &leaves);
-        for &length in leaves.iter().flat_map(|leaf| &leaf[1..]) {
-            b.check(
-                b.compare(Predicate::Below, length, b.int(MAX_LENGTH + 1)),
-                "{} is not a length",
-                &[length],
-            );
-        }
         let shapes: Vec<_> = leaves.iter().map(|leaf| &leaf[1..]).collect();
         check_tuples(b, &parameter.data_type, 0, &shapes);
+    }
+}
+
+/// One test does for all, on their bits together.
+fn check_lengths(b: Builder, lengths: impl Iterator<Item = Value>) {
+    if let Some(bits) = lengths.reduce(|bits, length| b.or(bits, length)) {
+        b.check(
+            b.compare(Predicate::Below, bits, b.int(MAX_LENGTH)),
+            "a length is negative or too large",
+            &[],
+        );
     }
 }
 

@@ -40,7 +40,7 @@ fn store_shapes(entry: Entry) -> Vec<Op> {
     for destination in results::destinations(entry) {
         let b = Builder::before(*destination);
         let first: usize = leaves[..destination.leaf()].iter().map(|leaf| leaf.rank).sum();
-        for (offset, length) in (first as i64..).zip(results::shape(destination)) {
+        for (offset, length) in (first as i64..).zip(results::reported_shape(destination)) {
             stores.push(b.store(length, Address { buffer, offset: b.int(offset) }));
         }
     }

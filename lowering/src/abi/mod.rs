@@ -10,12 +10,14 @@ mod results;
 
 pub(crate) use arguments::{is_argument, is_length};
 pub(crate) use names::Names;
+pub(crate) use results::{destinations, reported_shape};
 
-use crate::prepare;
+use crate::prepare::{self, Reader};
+use crate::threads;
 use dsmooth_dialects::data::{Scalar, Signature};
 use dsmooth_dialects::func::{Call, Function};
-use dsmooth_dialects::ir::{Attribute, Builder, Module, Op, OwnedModule, Type, Value};
-use dsmooth_dialects::{Diagnostic, Position, dps};
+use dsmooth_dialects::ir::{self, Attribute, Builder, Module, Op, OwnedModule, Type, Value};
+use dsmooth_dialects::{Diagnostic, Position, Severity, dps};
 use dsmooth_passes::Options;
 use rustc_hash::FxHashMap;
 use std::ffi::c_char;
@@ -55,6 +57,11 @@ impl Context {
     pub(crate) fn new(workspace: *mut u8, capacity: usize) -> Self {
         let (capacity, empty, numbers) = (capacity as u64, c"".as_ptr(), [0; MAX_NUMBERS]);
         Self { workspace, capacity, top: 0, peak: 0, position: empty, message: empty, numbers }
+    }
+
+    /// Takes on the failure that `other` records.
+    pub(crate) fn fail_as(&mut self, other: &Self) {
+        (self.position, self.message, self.numbers) = (other.position, other.message, other.numbers);
     }
 }
 
@@ -111,12 +118,21 @@ pub(crate) fn export(
     module: Module,
     options: &Options,
     caller: Caller<'_>,
+    reader: Reader,
 ) -> Result<Vec<Entry>, Diagnostic> {
-    prepare::simplify(module, options)?;
+    prepare::simplify(module, options, reader)?;
     let entries = name_functions(module, caller);
     let mut companions = vec![(companions::shapes(module), SHAPES)];
     if matches!(caller, Caller::Linker(_)) {
         companions.push((companions::workspace(module), WORKSPACE));
+    }
+    match (caller, reader) {
+        _ if options.threads <= 1 => {}
+        (Caller::Runtime, Reader::Llvm) => threads::spread_loops(module, options.threads),
+        _ => {
+            let message = "this code runs on one thread: only the JIT uses more".into();
+            ir::report(Diagnostic { severity: Severity::Warning, message, position: None });
+        }
     }
     lowered_entries(module).into_iter().for_each(results::write_to_parameters);
     for (companion, ending) in companions {

@@ -12,7 +12,7 @@ const RESERVED: &str = "
     reinterpret_cast requires restrict return short signed sizeof static static_assert static_cast struct switch
     template this thread_local throw true try typedef typeid typename typeof typeof_unqual union unsigned using
     virtual void volatile wchar_t while xor xor_eq
-    I complex errno i386 imaginary linux main math_errhandling noreturn stderr stdin stdout unix
+    I L_ctermid L_tmpnam P_tmpdir complex errno i386 imaginary linux main math_errhandling noreturn stderr stdin stdout unix
     aligned_alloc at_quick_exit lgamma_r posix_memalign quick_exit va_arg va_copy va_end va_list va_start
     acos asin atan atan2 cos cosh erf exp expm1 fabs floor fmod islessgreater isnan isunordered lgamma log log1p memcpy memmove memset
     pow signbit sin sincos sinh sqrt tan tanh
@@ -85,7 +85,10 @@ fn is_reserved(name: &str) -> bool {
 fn identifier(wanted: &str) -> String {
     let spelt: String = wanted.chars().map(spell).collect();
     let name = spelt.split('_').filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_");
-    let is_macro_like = name.len() > 1 && name.starts_with(|first: char| first.is_ascii_uppercase());
+    // `M` and `M_rows` may stay, but not `NAN`, `M_PI` or `PRId64`.
+    let mut letters = name.chars().filter(|&letter| letter != '_');
+    let is_macro_like = letters.next().is_some_and(|first| first.is_ascii_uppercase())
+        && letters.next().is_some_and(|second| !second.is_ascii_lowercase());
     let name = if is_macro_like { name.to_ascii_lowercase() } else { name };
     match name.chars().next() {
         None => "v".into(),

@@ -1,6 +1,6 @@
 //! The results of an exported function, which go to destinations that the caller gives with their shapes.
 
-use super::arguments::{check_axis, name_leaves};
+use super::arguments::{check_axis, is_length, name_leaves};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::data::Leaf;
 use dsmooth_dialects::dps::{Address, Destination, Entry};
@@ -10,7 +10,8 @@ pub(super) fn leaves(entry: Entry) -> Vec<Leaf> {
     entry.signature().expect("the entry is well formed").result.leaves()
 }
 
-pub(super) fn destinations(entry: Entry) -> Vec<Destination> {
+/// The `dps.result` ops of an entry.
+pub(crate) fn destinations(entry: Entry) -> Vec<Destination> {
     entry.body().ops().into_iter().filter_map(Op::cast).collect()
 }
 
@@ -29,7 +30,7 @@ pub(super) fn write_to_parameters(entry: Entry) {
     name_leaves("result", &parameters);
     for destination in destinations(entry) {
         let (b, given) = (Builder::before(*destination), &parameters[destination.leaf()]);
-        let shape = shape(destination);
+        let shape = reported_shape(destination);
         for axis in 0..shape.len() {
             check_axis(
                 b,
@@ -50,12 +51,13 @@ pub(super) fn write_to_parameters(entry: Entry) {
 }
 
 /// The shape that callers see: no length is negative, and those inside an empty axis are zero.
-pub(super) fn shape(destination: Destination) -> Vec<Value> {
+pub(crate) fn reported_shape(destination: Destination) -> Vec<Value> {
     let b = Builder::before(*destination);
     let mut shape: Vec<Value> = Vec::new();
     for extent in destination.operands() {
         let length = match extent.as_int() {
             Some(known) => b.int(known.max(0)),
+            None if is_length(extent) => extent,
             None => b.max(extent, b.int(0)),
         };
         shape.push(match shape.last() {

@@ -16,6 +16,8 @@ pub(super) enum Level {
 pub(super) struct Expression {
     pub(super) text: String,
     level: Level,
+    /// Its outermost operator, if that is a relation.
+    relation: Option<&'static str>,
     /// Its left operand and its operator, then its right operand, if it can be written `left op= right`.
     compound: Option<(String, &'static str, String)>,
     /// A plainer way to write `!it`.
@@ -26,7 +28,7 @@ pub(super) struct Expression {
 
 impl Expression {
     fn new(text: String, level: Level) -> Self {
-        Self { text, level, compound: None, negation: None, is_narrow: false }
+        Self { text, level, relation: None, compound: None, negation: None, is_narrow: false }
     }
 
     pub(super) fn atom(text: impl Into<String>) -> Self {
@@ -86,14 +88,19 @@ impl Expression {
     }
 
     /// A comparison, or an operator on bits or truth values. Such operators are never mixed bare.
-    pub(super) fn relation(&self, operator: &str, right: &Self) -> Self {
+    pub(super) fn relation(&self, operator: &'static str, right: &Self) -> Self {
         let (level, operands) = match operator {
             "&&" | "||" => (Level::Logic, Level::Comparison),
             "&" | "|" | "^" => (Level::Logic, Level::Prefix),
             _ if self.text.starts_with('!') => (Level::Comparison, Level::Atom),
             _ => (Level::Comparison, Level::Sum),
         };
-        Self::new(format!("{} {operator} {}", self.within(operands), right.within(operands)), level)
+        let is_chain = level == Level::Logic && self.relation == Some(operator);
+        let left = if is_chain { self.text.clone() } else { self.within(operands) };
+        Self {
+            relation: Some(operator),
+            ..Self::new(format!("{left} {operator} {}", right.within(operands)), level)
+        }
     }
 
     pub(super) fn choose(&self, then: &Self, otherwise: &Self) -> Self {

@@ -3,8 +3,11 @@
 use super::function::Emitter;
 use super::support::Model;
 use super::syntax::{LESS, Llvm, attribute, lowered_types};
+use crate::threads::SPREAD;
 use dsmooth_dialects::dps::{PARALLEL, SEQUENTIAL};
+use dsmooth_dialects::func::Call;
 use dsmooth_dialects::ir::{Attribute, Block, Kind, Op, Value};
+use dsmooth_dialects::scf::For;
 
 impl Emitter<'_> {
     /// ```text
@@ -12,6 +15,10 @@ impl Emitter<'_> {
     /// body:              ...; header(i + step, next states)
     /// ```
     pub(super) fn counted_loop(&mut self, op: Op, operands: &[Value]) -> Vec<Value> {
+        if let Some((parts, call)) = spread_call(op) {
+            self.spread(parts, call);
+            return Vec::new();
+        }
         let (&[lower, upper, step], initial) = operands.split_first_chunk().expect("a loop has a range");
         let header = self.start_loop(&[&[lower], initial].concat());
         let mut carried = header.arguments();
@@ -65,6 +72,12 @@ impl Emitter<'_> {
         self.enter(body);
         exit
     }
+}
+
+/// The loop and its call, if they may be run on several threads.
+fn spread_call(op: Op) -> Option<(For, Call)> {
+    let parts = op.cast::<For>().filter(|parts| parts.is(SPREAD))?;
+    Some((parts, parts.body().first()?.cast()?))
 }
 
 /// What the vectoriser is told about a loop, and about the accesses in it.

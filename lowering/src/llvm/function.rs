@@ -8,6 +8,7 @@ use super::syntax::{
     EQUAL, Llvm, attribute, bundle_type, listed, lowered, lowered_types, parsed_type, pointer, status_type,
 };
 use crate::abi::{self, MAX_NUMBERS, Status};
+use crate::threads::MAY_ALIAS;
 use dsmooth_dialects::fsmooth::Check;
 use dsmooth_dialects::func::{Call, Function};
 use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Location, Mapping, NewOp, Op, Type, Value};
@@ -55,7 +56,7 @@ fn declare(function: Function, results: &[Type], has_context: bool) -> Block {
     let returned = bundle_type(&[has_context.then(status_type).as_slice(), results].concat());
     let returned = returned.map_or("void".into(), |ty| ty.to_string());
     let promises = |&ty: &Type| match ty {
-        _ if ty == pointer() => attribute("{llvm.noalias}"),
+        _ if ty == pointer() && function.attribute(MAY_ALIAS).is_none() => attribute("{llvm.noalias}"),
         _ if ty.is_i1() => attribute("{llvm.zeroext}"),
         _ => attribute("{}"),
     };
@@ -116,9 +117,13 @@ impl Emitter<'_> {
         }
         arguments.push(self.context());
         let mut returned = self.b.invoke(&callee, &arguments, &[&[status_type()], &results[..]].concat());
-        let status = returned.remove(0);
-        self.return_unless(self.b.icmp(EQUAL, status, self.status(Status::Ok)), |_| status);
+        self.pass_on(returned.remove(0));
         returned
+    }
+
+    /// Returns `status` if it is a failure.
+    pub(super) fn pass_on(&mut self, status: Value) {
+        self.return_unless(self.b.icmp(EQUAL, status, self.status(Status::Ok)), |_| status);
     }
 
     fn check(&mut self, check: Check) {

@@ -1,7 +1,7 @@
 //! Buffers and the workspace.
 
 use super::function::Emitter;
-use super::support::Model;
+
 use super::syntax::{Llvm, UNEQUAL, pointer};
 use crate::abi::{self, Context, Status, WORKSPACE_TOO_SMALL};
 use crate::prepare::stack_length;
@@ -21,7 +21,9 @@ impl Emitter<'_> {
             Vec::new()
         } else if op.kind() == Kind::Alloc {
             vec![
-                stack_length(op).map(|n| self.on_stack(op, n)).unwrap_or_else(|| self.allocate(op, operands)),
+                stack_length(op)
+                    .map(|n| self.stack_array(stored_type(op.value()), n))
+                    .unwrap_or_else(|| self.allocate(op, operands)),
             ]
         } else {
             // A `dps.retain`, which its scope sees to.
@@ -67,9 +69,10 @@ impl Emitter<'_> {
         values
     }
 
-    fn on_stack(&self, op: Op, length: i64) -> Value {
-        let b = self.entry.first().map_or(self.b, Builder::before).at(op.location());
-        let element = ("elem_type", Attribute::of_type(stored_type(op.value())));
+    /// An array in the function's frame.
+    pub(super) fn stack_array(&self, element: Type, length: i64) -> Value {
+        let b = self.entry.first().map_or(self.b, Builder::before).at(self.b.location());
+        let element = ("elem_type", Attribute::of_type(element));
         b.value("llvm.alloca", &[b.literal(Type::i64(), length)], pointer(), &[element])
     }
 
@@ -94,18 +97,17 @@ impl Emitter<'_> {
     }
 
     fn address(&self, Address { buffer, offset }: Address) -> Value {
-        self.advance(self.values.get(buffer), self.values.get(offset), stored_type(buffer))
+        self.support.advance(self.b, self.values.get(buffer), self.values.get(offset), stored_type(buffer))
     }
 
     /// The address of the context's field that is this many bytes in.
-    fn field(&self, offset: usize) -> Value {
-        self.advance(self.context(), self.b.literal(Type::i64(), offset as i64), Type::integer(8))
-    }
-
-    fn advance(&self, start: Value, count: Value, element: Type) -> Value {
-        let address = self.support.instantiate(self.b, Model::ElementAddress, &[start, count]);
-        address.set_attribute("elem_type", Attribute::of_type(element));
-        address.value()
+    pub(super) fn field(&self, offset: usize) -> Value {
+        self.support.advance(
+            self.b,
+            self.context(),
+            self.b.literal(Type::i64(), offset as i64),
+            Type::integer(8),
+        )
     }
 
     fn element_size(&self, buffer: Value) -> Value {

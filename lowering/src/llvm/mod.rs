@@ -7,10 +7,12 @@ mod control;
 mod function;
 mod memory;
 mod scalars;
+mod spread;
 mod support;
 mod syntax;
 
 use crate::abi::{self, Caller};
+use crate::prepare::Reader;
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::ir::{Kind, Module};
 use dsmooth_passes::{Options, Pass};
@@ -25,7 +27,7 @@ pub(crate) const LOWER_TO_LLVM: Pass = Pass {
         if module.functions().is_empty() {
             return Ok(());
         }
-        abi::export(module, options, Caller::Linker(None))?;
+        abi::export(module, options, Caller::Linker(None), Reader::Llvm)?;
         lower(module, options)
     },
 };

@@ -112,6 +112,12 @@ llvm.func internal @dsmooth.copy(%to: !llvm.ptr, %from: !llvm.ptr, %bytes: i64) 
   llvm.return
 }
 
+llvm.func internal @dsmooth.spread(%runtime: !llvm.ptr, %context: !llvm.ptr, %task: !llvm.ptr, %words: !llvm.ptr,
+    %parts: i64) -> i32 attributes {always_inline} {
+  %status = llvm.call %runtime(%context, %task, %words, %parts) : !llvm.ptr, (!llvm.ptr, !llvm.ptr, !llvm.ptr, i64) -> i32
+  llvm.return %status : i32
+}
+
 // Not a helper: MLIR's C API cannot set the flags of these ops, so they are copied from here.
 llvm.func internal @models(%buffer: !llvm.ptr, %offset: i64) {
   %element = llvm.getelementptr inbounds %buffer[%offset] : (!llvm.ptr, i64) -> !llvm.ptr, f64

@@ -4,7 +4,7 @@ use super::syntax::{Llvm, attribute, parsed_type, pointer};
 use crate::prepare::functions_with_context;
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::ir::{
-    Attribute, Block, Builder, Location, Mapping, Module, NewOp, Op, OwnedModule, Value,
+    Attribute, Block, Builder, Location, Mapping, Module, NewOp, Op, OwnedModule, Type, Value,
 };
 use dsmooth_passes::FloatMode;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -79,7 +79,15 @@ impl Support {
         b.value("llvm.mlir.addressof", &[], pointer(), &[("global_name", Attribute::symbol(name))])
     }
 
-    fn end(&self) -> Builder {
+    /// The address of the element that is `count` after the one at `start`.
+    pub(super) fn advance(&self, b: Builder, start: Value, count: Value, element: Type) -> Value {
+        let address = self.instantiate(b, Model::ElementAddress, &[start, count]);
+        address.set_attribute("elem_type", Attribute::of_type(element));
+        address.value()
+    }
+
+    /// Appends to the module.
+    pub(super) fn end(&self) -> Builder {
         Builder::at_end(self.module.body(), Location::unknown())
     }
 }

@@ -58,8 +58,8 @@ impl<'a> Unit<'a> {
             vector_maths::offer(&self.module, self.cpu.lanes);
         }
         self.run("default<O3>")?;
-        vector_maths::withdraw(&self.module);
-        self.run("globaldce,strip-dead-prototypes")
+        vector_maths::settle(&self.module).map_err(failure)?;
+        self.run("always-inline,globaldce,strip-dead-prototypes")
     }
 
     fn name_cpu(&self) {

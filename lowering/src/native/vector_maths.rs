@@ -1,18 +1,25 @@
-//! Tells LLVM's vectoriser about the vector forms of `exp` and its kin in glibc's libmvec.
+//! Tells LLVM's vectoriser about the vector forms of `exp` and its kin.
 //!
-//! LLVM's own table of them cannot be chosen through its C API, so each call gets an attribute that names its
-//! vector forms. A function that this machine's libmvec lacks stays scalar.
+//! `exp` and `tanh` are ours, in `exponentials.ll`, and are inlined. The rest are glibc's, in libmvec, and stay
+//! scalar where this machine lacks them. LLVM's own table of those cannot be chosen through its C API, so each
+//! call gets an attribute that names its vector forms.
 #![allow(unsafe_code)]
 
-use inkwell::attributes::AttributeLoc;
+use inkwell::AddressSpace;
+use inkwell::attributes::{Attribute, AttributeLoc};
+use inkwell::memory_buffer::MemoryBuffer;
 use inkwell::module::{Linkage, Module};
-use inkwell::values::{AnyValue, AnyValueEnum, BasicValue, CallSiteValue, FunctionValue, PointerValue};
-use inkwell::{AddressSpace, types::BasicMetadataTypeEnum};
+use inkwell::support::LLVMString;
+use inkwell::types::BasicMetadataTypeEnum;
+use inkwell::values::{AnyValueEnum, BasicValue, BasicValueUse, CallSiteValue, FunctionValue, PointerValue};
 use libloading::Library;
 use std::sync::LazyLock;
 
-/// The file that holds the vector forms.
+/// The file that holds glibc's vector forms.
 pub(super) const LIBRARY: &str = "libmvec.so.1";
+
+/// The functions of `exponentials.ll`.
+const OURS: [&str; 2] = ["exp", "tanh"];
 
 /// The letters of the x86 vector function ABI for SSE, AVX2 and AVX-512, by the doubles in a vector.
 const INSTRUCTION_SETS: [(usize, char); 3] = [(2, 'b'), (4, 'd'), (8, 'e')];
@@ -30,9 +37,13 @@ pub(super) fn is_installed() -> bool {
     LIBMVEC.is_some()
 }
 
-fn is_defined(symbol: &str) -> bool {
+fn is_in_library(symbol: &str) -> bool {
     // SAFETY: the address is not used.
     LIBMVEC.as_ref().is_some_and(|library| unsafe { library.get::<*const ()>(symbol) }.is_ok())
+}
+
+fn our_symbol(function: &str, lanes: usize) -> String {
+    format!("dsmooth.{function}.v{lanes}")
 }
 
 /// Offers vector forms of up to `lanes` doubles at each call of a maths function.
@@ -41,14 +52,16 @@ pub(super) fn offer(module: &Module<'_>, lanes: usize) {
     let scalars: Vec<_> = module.get_functions().filter(|f| f.count_basic_blocks() == 0).collect();
     let mut declared = Vec::new();
     for scalar in scalars {
-        let forms = declare_forms(module, scalar, lanes);
-        if forms.is_empty() {
-            continue;
+        let (mappings, addresses): (Vec<_>, Vec<_>) =
+            declare_forms(module, scalar, lanes).into_iter().unzip();
+        if !mappings.is_empty() {
+            let attribute =
+                context.create_string_attribute("vector-function-abi-variant", &mappings.join(","));
+            uses_of(scalar)
+                .filter_map(as_call)
+                .for_each(|call| call.add_attribute(AttributeLoc::Function, attribute));
+            declared.extend(addresses);
         }
-        let names: Vec<_> = forms.iter().map(|(mapping, _)| mapping.as_str()).collect();
-        let attribute = context.create_string_attribute("vector-function-abi-variant", &names.join(","));
-        calls_of(scalar).for_each(|call| call.add_attribute(AttributeLoc::Function, attribute));
-        declared.extend(forms.into_iter().map(|(_, address)| address));
     }
     if !declared.is_empty() {
         let list = context.ptr_type(AddressSpace::default()).const_array(&declared);
@@ -59,12 +72,24 @@ pub(super) fn offer(module: &Module<'_>, lanes: usize) {
     }
 }
 
-/// Lets go of the vector forms that the vectoriser did not take.
-pub(super) fn withdraw(module: &Module<'_>) {
-    if let Some(keep) = module.get_global(KEEP) {
-        // SAFETY: nothing refers to this list.
-        unsafe { keep.delete() };
+/// After the vectoriser: defines those of our forms that it took, ready to be inlined, and lets go of the rest.
+pub(super) fn settle(module: &Module<'_>) -> Result<(), LLVMString> {
+    let Some(keep) = module.get_global(KEEP) else { return Ok(()) };
+    // SAFETY: nothing refers to this list.
+    unsafe { keep.delete() };
+    for (lanes, _) in INSTRUCTION_SETS {
+        let ours =
+            || OURS.into_iter().filter_map(|function| module.get_function(&our_symbol(function, lanes)));
+        if ours().flat_map(uses_of).any(|used| used.get_user().is_vector_value()) {
+            let text = include_str!("exponentials.ll").replace("LANES", &lanes.to_string());
+            let text = MemoryBuffer::create_from_memory_range_copy(text.as_bytes(), "exponentials.ll");
+            let definitions = module.get_context().create_module_from_ir(text)?;
+            definitions.set_data_layout(&module.get_data_layout());
+            module.link_in_module(definitions)?;
+            ours().for_each(|function| function.set_linkage(Linkage::Internal));
+        }
     }
+    Ok(())
 }
 
 /// Declares each vector form of `scalar`, and gives LLVM's notation for the pairing with its address.
@@ -78,23 +103,35 @@ fn declare_forms<'a>(
     let arity = scalar.count_params() as usize;
     let form = |(lanes, letter): (usize, char)| {
         let shape = format!("N{lanes}{}", "v".repeat(arity));
-        let symbol = format!("_ZGV{letter}{shape}_{in_c}");
-        (lanes <= widest && is_defined(&symbol)).then(|| {
-            let vector = module.get_context().f64_type().vec_type(lanes as u32);
-            let ty = vector.fn_type(&vec![BasicMetadataTypeEnum::from(vector); arity], false);
-            let address = module.add_function(&symbol, ty, None).as_global_value().as_pointer_value();
-            (format!("_ZGV_LLVM_{shape}_{name}({symbol})"), address)
-        })
+        let symbol = match OURS.contains(&in_c) {
+            true => our_symbol(in_c, lanes),
+            false => Some(format!("_ZGV{letter}{shape}_{in_c}")).filter(|symbol| is_in_library(symbol))?,
+        };
+        Some((format!("_ZGV_LLVM_{shape}_{name}({symbol})"), declare(module, &symbol, lanes, arity)))
     };
-    INSTRUCTION_SETS.into_iter().filter_map(form).collect()
+    INSTRUCTION_SETS.into_iter().filter(|&(lanes, _)| lanes <= widest).filter_map(form).collect()
 }
 
-fn calls_of(function: FunctionValue<'_>) -> impl Iterator<Item = CallSiteValue<'_>> {
+fn declare<'a>(module: &Module<'a>, symbol: &str, lanes: usize, arity: usize) -> PointerValue<'a> {
+    let context = module.get_context();
+    let vector = context.f64_type().vec_type(lanes as u32);
+    let ty = vector.fn_type(&vec![BasicMetadataTypeEnum::from(vector); arity], false);
+    let function = module.add_function(symbol, ty, None);
+    // With the value 0, the first says that it touches no memory.
+    for promise in ["memory", "nounwind", "willreturn"].map(Attribute::get_named_enum_kind_id) {
+        function.add_attribute(AttributeLoc::Function, context.create_enum_attribute(promise, 0));
+    }
+    function.as_global_value().as_pointer_value()
+}
+
+fn uses_of(function: FunctionValue<'_>) -> impl Iterator<Item = BasicValueUse<'_>> {
     let first = function.as_global_value().as_pointer_value().get_first_use();
-    std::iter::successors(first, |used| used.get_next_use()).filter_map(|used| {
-        match used.get_user().as_any_value_enum() {
-            AnyValueEnum::FloatValue(result) => result.as_instruction()?.try_into().ok(),
-            _ => None,
-        }
-    })
+    std::iter::successors(first, |used| used.get_next_use())
+}
+
+fn as_call(used: BasicValueUse<'_>) -> Option<CallSiteValue<'_>> {
+    match used.get_user() {
+        AnyValueEnum::FloatValue(result) => result.as_instruction()?.try_into().ok(),
+        _ => None,
+    }
 }

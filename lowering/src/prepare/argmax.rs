@@ -15,21 +15,20 @@ use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::Loop;
 use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, Op, Value};
 use dsmooth_dialects::scf::Range;
-use dsmooth_passes::Options;
 
 const BLOCK: i64 = 64;
 
 /// The index of the greatest value so far, and that value.
 type Best = [Value; 2];
 
-pub(super) fn expand(op: Op, options: &Options) {
+pub(super) fn expand(op: Op, vectorise: bool) {
     let argmax: Loop = op.cast().expect("an argmax is a loop");
     let (b, body, count) = (Builder::before(op), argmax.body(), argmax.count());
     let is_double = body.yielded()[0].ty().is_f64();
     let start = [b.int(0), if is_double { b.double(f64::NEG_INFINITY) } else { b.int(i64::MIN) }];
     let is_plain = |op: Op| !op.has_regions() && !matches!(op.kind(), Kind::Check | Kind::Call | Kind::Alloc);
     let is_long = count.as_int().is_none_or(|count| count > BLOCK);
-    let [index, _] = match options.optimise && is_long && body.ops().into_iter().all(is_plain) {
+    let [index, _] = match vectorise && is_long && body.ops().into_iter().all(is_plain) {
         true => scan_by_blocks(b, body, count, start),
         false => scan(b, body, b.up_to(count), start),
     };

@@ -120,7 +120,8 @@ impl Buffers {
         buffers
     }
 
-    pub(super) fn class(&self, buffer: Value) -> Value {
+    /// The buffer that stands for all that may be the same memory as this one.
+    pub(crate) fn class(&self, buffer: Value) -> Value {
         self.leaders.get(&buffer).copied().unwrap_or(buffer)
     }
 

@@ -16,17 +16,27 @@ pub(crate) use liveness::Liveness;
 pub(crate) use prune::prune;
 pub(crate) use stack::stack_length;
 
+use crate::threads::SPREAD;
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::ir::{Kind, Module, Op};
 use dsmooth_passes::Options;
 use rustc_hash::FxHashSet;
 
+/// What reads the code next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Reader {
+    /// LLVM, for whose vectoriser it pays to make code longer.
+    Llvm,
+    /// A person, and then a C compiler.
+    C,
+}
+
 /// Leaves only ops that are plain to translate, and only those that something needs.
-pub(crate) fn simplify(module: Module, options: &Options) -> Result<(), Diagnostic> {
+pub(crate) fn simplify(module: Module, options: &Options, reader: Reader) -> Result<(), Diagnostic> {
     validate::validate(module)?;
     for op in module.walk().into_iter().rev() {
         match op.kind() {
-            Kind::Argmax => argmax::expand(op, options),
+            Kind::Argmax => argmax::expand(op, options.optimise && reader == Reader::Llvm),
             _ => scalars::expand(op, options.float_mode),
         }
     }
@@ -59,5 +69,7 @@ pub(crate) fn takes_workspace(op: Op) -> bool {
 /// The names of the functions that take the ABI's context and return a status.
 pub(crate) fn functions_with_context(module: Module) -> FxHashSet<String> {
     let is_export = |op: Op| op.cast().is_some_and(dsmooth_dialects::func::Function::is_public);
-    functions_with(module, |op| op.kind() == Kind::Check || takes_workspace(op) || is_export(op))
+    functions_with(module, |op| {
+        op.kind() == Kind::Check || takes_workspace(op) || is_export(op) || op.attribute(SPREAD).is_some()
+    })
 }

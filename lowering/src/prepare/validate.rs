@@ -1,6 +1,7 @@
 //! Refuses IR that is valid MLIR but not what `--lower-to-dps` makes, such as a loop over `index`.
 
 use crate::abi::MAX_NUMBERS;
+use crate::threads::SPREAD;
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::dps::{Destination, Entry};
 use dsmooth_dialects::func::Function;
@@ -27,7 +28,7 @@ fn validate_op(op: Op) -> Result<(), Diagnostic> {
         Kind::ScfWhile => types(&op.operands()) == op.result_types(),
         _ => ["arith", "math", "func", "scf", "dps"].contains(&kind.dialect()),
     };
-    if !is_known {
+    if !is_known || op.attribute(SPREAD).is_some() {
         return Err(op.error(format!("this `{}` cannot be compiled", kind.name())));
     }
     if kind == Kind::Check && op.operand_count() - 1 > MAX_NUMBERS {

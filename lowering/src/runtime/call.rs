@@ -1,7 +1,8 @@
 //! One call of an entry: its arguments packed, its results allocated, and a workspace that grows to fit.
 #![allow(unsafe_code)]
 
-use super::{Executable, Packed, Workspace};
+use super::team::{Extended, Team};
+use super::{Executable, Packed, Workspaces};
 use crate::abi::{Context, Status};
 use dsmooth_dialects::data::{Elements, ElementsView, Scalar, Tensor, TensorView};
 use dsmooth_dialects::{Diagnostic, Position};
@@ -14,7 +15,7 @@ pub struct Call<'a> {
     /// The ABI's arguments but for the context. They point into the caller's tensors and into `results`.
     words: Vec<u64>,
     results: Vec<Tensor>,
-    workspace: Workspace,
+    workspaces: Workspaces,
     /// What the results leave of the memory limit.
     limit: usize,
     peak: usize,
@@ -26,8 +27,8 @@ impl<'a> Call<'a> {
             Diagnostic::error(None, format!("in the arguments of `{}`: {mismatch}", executable.name()))
         })?;
         let words = pack(arguments);
-        let (workspace, limit) = (executable.idle().pop().unwrap_or_default(), executable.memory_limit);
-        let mut call = Self { executable, words, results: Vec::new(), workspace, limit, peak: 0 };
+        let (workspaces, limit) = (executable.idle().pop().unwrap_or_default(), executable.memory_limit);
+        let mut call = Self { executable, words, results: Vec::new(), workspaces, limit, peak: 0 };
         let mut lengths = call.result_lengths()?.into_iter();
         for leaf in &executable.results {
             let result = call.allocate(leaf.scalar, lengths.by_ref().take(leaf.rank).collect())?;
@@ -95,21 +96,30 @@ impl<'a> Call<'a> {
 
     /// Calls `wrapper`, again with a larger workspace for as long as it asks for one.
     fn invoke(&mut self, wrapper: &Packed) -> Result<(), Diagnostic> {
+        let pool = &self.executable.pool;
         loop {
-            let (block, capacity) = self.workspace.block();
-            let mut context = Context::new(block, capacity.min(self.limit));
-            self.words.push(word(&raw mut context));
+            let Workspaces { own, helpers } = &mut self.workspaces;
+            let mut team =
+                Team { pool, workspaces: helpers, limit: self.limit / pool.helpers().max(1), peak: 0 };
+            let mut extended = Extended::new(own, self.limit, Some(&mut team));
+            self.words.push(word(&raw mut extended));
             // SAFETY: the words are the wrapper's arguments. They point to arguments, which `'a` keeps alive,
             // and to results, all of the sizes given.
             let status = unsafe { (wrapper.function)(self.words.as_ptr()) };
             self.words.pop();
-            self.peak = context.peak as usize;
+            let (context, Team { peak, limit, .. }) = (extended.context, team);
+            self.peak = (context.peak as usize).saturating_add(peak.saturating_mul(helpers.len()));
             if status == Status::Ok as i32 {
                 return Ok(());
             }
-            let too_small = status == Status::WorkspaceTooSmall as i32;
-            if !too_small || !self.workspace.grow(self.peak, self.limit) {
-                return Err(failure(&context, too_small));
+            if status != Status::WorkspaceTooSmall as i32 {
+                return Err(failure(&context));
+            }
+            if !(own.grow(context.peak as usize, self.limit)
+                && helpers.iter_mut().all(|it| it.grow(peak, limit)))
+            {
+                let message = format!("not enough memory: at least {} bytes are needed", self.peak);
+                return Err(Diagnostic { message, ..failure(&context) });
             }
         }
     }
@@ -117,7 +127,7 @@ impl<'a> Call<'a> {
 
 impl Drop for Call<'_> {
     fn drop(&mut self) {
-        self.executable.idle().push(std::mem::take(&mut self.workspace));
+        self.executable.idle().push(std::mem::take(&mut self.workspaces));
     }
 }
 
@@ -161,14 +171,10 @@ fn zeros<T: Zeroable>(count: usize) -> Option<Vec<T>> {
     }
 }
 
-fn failure(context: &Context, out_of_memory: bool) -> Diagnostic {
+fn failure(context: &Context) -> Diagnostic {
     // SAFETY: a call that fails points both at constants of the code, which is still loaded.
     let [position, message] = [context.position, context.message].map(|text| unsafe { CStr::from_ptr(text) });
     let position = parse_position(&position.to_string_lossy());
-    if out_of_memory {
-        let needed = context.peak;
-        return Diagnostic::error(position, format!("not enough memory: at least {needed} bytes are needed"));
-    }
     Diagnostic::failed_check(position, &message.to_string_lossy(), &context.numbers)
 }
 

@@ -2,6 +2,7 @@
 
 mod call;
 mod code;
+mod team;
 mod workspace;
 
 pub use call::Call;
@@ -12,7 +13,8 @@ use code::Packed;
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::data::{DataType, Leaf, Signature, Tensor, TensorView};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use workspace::Workspace;
+use team::Pool;
+use workspace::{Workspace, Workspaces};
 
 /// One entry in machine code. Many threads may call it at once.
 #[derive(Debug)]
@@ -25,12 +27,13 @@ pub struct Executable {
     shapes: Packed,
     memory_limit: usize,
     /// The workspaces of finished calls, for the next ones.
-    idle: Mutex<Vec<Workspace>>,
+    idle: Mutex<Vec<Workspaces>>,
+    pool: Pool,
 }
 
 impl Executable {
     /// The entries that `code` was compiled from.
-    pub(crate) fn all(entries: Vec<Entry>, code: Code) -> Result<Vec<Self>, Diagnostic> {
+    pub(crate) fn all(entries: Vec<Entry>, code: Code, threads: usize) -> Result<Vec<Self>, Diagnostic> {
         let code = Arc::new(code);
         let find = |entry: Entry| {
             Ok(Self {
@@ -42,6 +45,7 @@ impl Executable {
                 shapes: code.find(&entry.shapes_symbol())?,
                 memory_limit: isize::MAX.unsigned_abs(),
                 idle: Mutex::default(),
+                pool: Pool::new(threads),
                 entry,
             })
         };
@@ -75,7 +79,7 @@ impl Executable {
         Ok(call.into_results())
     }
 
-    fn idle(&self) -> MutexGuard<'_, Vec<Workspace>> {
+    fn idle(&self) -> MutexGuard<'_, Vec<Workspaces>> {
         self.idle.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -15,6 +15,15 @@ const GROWTH: usize = 8;
 #[derive(Debug, Default)]
 pub(super) struct Workspace(Option<(NonNull<u8>, Layout)>);
 
+/// The workspaces of one call.
+#[derive(Debug, Default)]
+pub(super) struct Workspaces {
+    /// That of the calling thread.
+    pub(super) own: Workspace,
+    /// Those of the threads that help it.
+    pub(super) helpers: Vec<Workspace>,
+}
+
 // SAFETY: it owns its block, as a `Vec` does.
 unsafe impl Send for Workspace {}
 
@@ -26,10 +35,10 @@ impl Workspace {
         })
     }
 
-    /// Drops its contents and makes room for `bytes`, unless that is over `limit` or cannot be had.
+    /// Makes room for `bytes`, unless that is over `limit` or cannot be had. The contents are lost.
     pub(super) fn grow(&mut self, bytes: usize, limit: usize) -> bool {
-        if bytes > limit {
-            return false;
+        if bytes > limit || bytes <= self.block().1 {
+            return bytes <= limit;
         }
         *self = Self::default();
         let generous = bytes.saturating_mul(GROWTH).max(FIRST_CAPACITY).min(limit);

@@ -8,8 +8,7 @@ impl Compiler {
     pub fn build(&self, source: &Source, entries: &[&str], build: &Build) -> Result<Built, Error> {
         guarded(|| {
             let module = source.module(entries)?;
-            self.optimise(*module)?;
-            self.registry.run(&["lower-to-dps"], *module, &self.options)?;
+            self.lower(*module)?;
             Ok(build.run(*module, &self.options)?)
         })
     }

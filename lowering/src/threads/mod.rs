@@ -1,0 +1,84 @@
+//! `--threads`: the outermost loops that can be shared out, cut into one run of trips for each thread.
+//!
+//! ```text
+//! parts = if the work is large then min threads trips else 1
+//! for part in 0 .. parts {dps.spread}: call f(part, ...)        one run of trips
+//! add up the parts' sums, in order
+//! ```
+//!
+//! That is ordinary `dps`, which means the same when run on one thread. The cuts depend only on the sizes and
+//! on the number of threads, so results are reproducible.
+
+mod independence;
+mod outline;
+mod split;
+mod work;
+
+use crate::prepare::{Buffers, Callers};
+use dsmooth_dialects::func::Function;
+use dsmooth_dialects::ir::{Block, Kind, Module, Op};
+use dsmooth_dialects::scf::For;
+use independence::Sharing;
+use rustc_hash::FxHashSet;
+use work::Estimator;
+
+/// On an `scf.for` from zero whose body is one call with no results: the calls may run at once.
+pub(crate) const SPREAD: &str = "dps.spread";
+
+/// On a function: two of its buffers may overlap, though one is written.
+pub(crate) const MAY_ALIAS: &str = "dps.may_alias";
+
+pub(crate) fn spread_loops(module: Module, threads: usize) {
+    let callers = Callers::new(module);
+    let mut search = Search {
+        buffers: Buffers::new(module, &callers),
+        pending: module.functions().into_iter().filter(|function| function.is_public()).collect(),
+        visited: FxHashSet::default(),
+        found: Vec::new(),
+        callers: &callers,
+    };
+    while let Some(function) = search.pending.pop() {
+        search.block(function.body(), !function.is_public());
+    }
+    // The analyses know the module as it is now, so all are done before any loop is split.
+    let mut estimator = Estimator::new(&callers);
+    let estimated = |(counted, sharing)| Some((counted, sharing, estimator.if_large(counted)?));
+    let chosen: Vec<_> = search.found.into_iter().filter_map(estimated).collect();
+    for (number, (counted, sharing, is_large)) in chosen.into_iter().enumerate() {
+        let parts = split::split(counted, &sharing, is_large, threads);
+        outline::outline(module, parts, &format!("part.{number}"));
+    }
+}
+
+struct Search<'a> {
+    callers: &'a Callers,
+    buffers: Buffers,
+    pending: Vec<Function>,
+    visited: FxHashSet<Function>,
+    found: Vec<(For, Sharing)>,
+}
+
+impl Search<'_> {
+    /// Where `block` may run many times, an innermost loop is not worth even the test of its size.
+    fn block(&mut self, block: Block, is_repeated: bool) {
+        for op in block.ops() {
+            let is_nest =
+                || op.region(0).nested_ops().into_iter().any(|op| is_loop(op) || op.kind() == Kind::Call);
+            let candidate = op.cast::<For>().filter(|_| !is_repeated || is_nest());
+            if let Some(found) =
+                candidate.and_then(|it| Some((it, independence::sharing(it, &self.buffers)?)))
+            {
+                self.found.push(found);
+            } else if op.kind() == Kind::Call {
+                let callee = self.callers.callee(op);
+                self.pending.extend(self.visited.insert(callee).then_some(callee));
+            } else {
+                op.blocks().for_each(|region| self.block(region, is_repeated || is_loop(op)));
+            }
+        }
+    }
+}
+
+fn is_loop(op: Op) -> bool {
+    matches!(op.kind(), Kind::For | Kind::ScfWhile)
+}
