@@ -11,6 +11,7 @@ mod rewrite_log;
 pub use ad::DerivativeRule;
 pub use analysis::affine::Affine;
 pub use normalise::call_graph::callees_first;
+pub use normalise::writes::arrange_writes;
 pub use optimise::rule_names;
 pub use options::{AdMode, FloatMode, Options};
 pub use registry::{Pass, Pipeline, Registry};

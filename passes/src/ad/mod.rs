@@ -17,6 +17,7 @@ pub use partials::DerivativeRule;
 
 use crate::normalise::call_graph::Functions;
 use crate::normalise::inline;
+use crate::normalise::writes::arrange_writes;
 use crate::optimise::{prepare_for_ad, remove_unused};
 use crate::{Options, Pass};
 use activity::Activity;
@@ -55,6 +56,7 @@ fn run(module: Module, options: &Options) -> Result<(), Diagnostic> {
     }
     prepare_for_ad(module, options);
     while module.walk().into_iter().any(|op| op.cast::<Request>().is_some()) {
+        arrange_writes(module);
         let mut program = Program {
             functions: Functions::of(module)?,
             has_custom_rules: module.walk().into_iter().any(|op| op.kind() == Kind::Custom),

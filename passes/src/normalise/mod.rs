@@ -7,6 +7,7 @@ pub(crate) mod explicit_checks;
 pub(crate) mod inline;
 mod specialise;
 mod struct_of_arrays;
+pub(crate) mod writes;
 
 use crate::Pass;
 use dsmooth_dialects::ir::{Block, Kind, Op, Value};
