@@ -51,21 +51,20 @@ struct Nest {
 }
 
 pub(super) fn tune(module: Module, mode: FloatMode) {
-    let nests: Vec<_> = inner_first(module).filter_map(Nest::of).collect();
-    // Tiling copies the loop around a nest, so a nest that shares that loop with another goes without.
-    for (nest, around) in nests.iter().map(|nest| (nest, nest.reusing_loop())).collect::<Vec<_>>() {
-        nest.tune(around, mode);
+    let may_reorder = |outer: &For| mode != FloatMode::Strict || !outer.is(ACCUMULATION);
+    let loops = || inner_first(module).filter(may_reorder);
+    let nests: Vec<_> = loops().filter_map(Nest::of).collect();
+    for nest in nests {
+        nest.tune(nest.reusing_loop(), mode);
     }
-    for outer in inner_first(module).filter(|&outer| has_taped_recurrence(outer, mode)) {
+    for outer in loops().filter(|&outer| has_taped_recurrence(outer)) {
         interleave::jam(outer, TAPED_LANES);
     }
 }
 
 /// Whether each trip runs a recurrence that writes to workspace of the trip's own.
-fn has_taped_recurrence(outer: For, mode: FloatMode) -> bool {
-    let may_reorder = mode != FloatMode::Strict || !outer.is(ACCUMULATION);
-    if !(may_reorder && has_at_most(*outer, MAX_OPS) && !has_few_trips(outer) && interleave::is_legal(outer))
-    {
+fn has_taped_recurrence(outer: For) -> bool {
+    if !(has_at_most(*outer, MAX_OPS) && !has_few_trips(outer) && interleave::is_legal(outer)) {
         return false;
     }
     let loops: Vec<For> = outer.body().nested_ops().into_iter().filter_map(Op::cast).collect();
@@ -143,7 +142,7 @@ impl Nest {
             let adds_to_one_row = |&(it, strides): &(Access, _)| {
                 it.kind() == Kind::Store && strides == [Stride::Unit, Stride::Zero]
             };
-            if mode != FloatMode::Strict && !self.calls_maths() && self.streams.iter().any(adds_to_one_row) {
+            if !self.calls_maths() && self.streams.iter().any(adds_to_one_row) {
                 self.tile(&ROW_TILE, None);
             }
         } else if goes_down_columns {
