@@ -7,6 +7,7 @@ mod interchange;
 mod interleave;
 mod jam;
 mod nests;
+mod panels;
 mod ranges;
 mod split;
 mod strides;

@@ -13,13 +13,18 @@
 use super::interchange::Interchange;
 use super::interleave;
 use super::jam::{self, jam};
+use super::panels;
 use super::ranges::constant_trips;
 use super::strides::{Stride, Varying, accesses};
-use super::{has_at_most, has_loop, inner_first};
+use super::{has_at_most, has_loop, inner_first, is_loop};
 use dsmooth_dialects::dps::{ACCUMULATION, Access, PARALLEL, REDUCTION, SEQUENTIAL};
 use dsmooth_dialects::ir::{Kind, Module, Op};
 use dsmooth_dialects::scf::For;
 use dsmooth_passes::FloatMode;
+use std::cmp::Reverse;
+
+/// Each nest adds to the time of compiling, so only this many are tuned, the deepest first.
+const MAX_NESTS: usize = 32;
 
 /// The most ops in a loop that is to be copied several times.
 const MAX_OPS: usize = 160;
@@ -53,8 +58,9 @@ struct Nest {
 pub(super) fn tune(module: Module, mode: FloatMode) {
     let may_reorder = |outer: &For| mode != FloatMode::Strict || !outer.is(ACCUMULATION);
     let loops = || inner_first(module).filter(may_reorder);
-    let nests: Vec<_> = loops().filter_map(Nest::of).collect();
-    for nest in nests {
+    let mut nests: Vec<_> = loops().filter_map(Nest::of).collect();
+    nests.sort_by_cached_key(|nest| Reverse(nest.outer.ancestors().filter(|&op| is_loop(op)).count()));
+    for nest in nests.into_iter().take(MAX_NESTS) {
         nest.tune(nest.reusing_loop(), mode);
     }
     for outer in loops().filter(|&outer| has_taped_recurrence(outer)) {
@@ -177,6 +183,7 @@ impl Nest {
     }
 
     fn tile(&self, tile: &Tile, around: Option<For>) {
+        around.into_iter().for_each(|rows| panels::divide(rows, self.outer, self.inner));
         for &width in tile.widths {
             jam(self.outer, width);
         }

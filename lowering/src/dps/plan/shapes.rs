@@ -116,7 +116,7 @@ impl Plan {
             Kind::Constant => Term::Constant(result.as_int()?),
             Kind::Length => {
                 let length = op.cast::<Length>()?;
-                let outwards = self.shape(length.array())[..=length.axis()].to_vec().into_iter().rev();
+                let outwards = self.shapes.of[&length.array()][..=length.axis()].iter().copied().rev();
                 return outwards.reduce(|inner, outer| self.sizes.of(Term::Inside(outer, inner)));
             }
             Kind::AddI | Kind::SubI | Kind::MulI | Kind::MinSI | Kind::MaxSI | Kind::AndI | Kind::OrI => {
