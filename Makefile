@@ -21,7 +21,7 @@ TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 OUT := $(TARGET)/$(PROFILE:dev=debug)
 VENV := $(TARGET)/venv
 
-.PHONY: build demo test test-rust test-python test-downstream lint bench docs wheel plugin install setup
+.PHONY: build demo test soak test-rust test-python test-downstream lint bench docs wheel plugin install setup
 
 build: setup
 	cargo build --locked --profile $(PROFILE) --workspace --bins
@@ -35,6 +35,11 @@ test: test-rust test-python test-downstream
 # `make test-rust ONLY=word` runs the tests whose names hold the word, and so does test-python.
 test-rust: build
 	cargo test --locked --profile $(PROFILE) --workspace --test suite $(ONLY)
+
+# The properties, on fresh seeds and FACTOR times as many programs.
+FACTOR ?= 20
+soak: setup
+	DSMOOTH_SOAK=$(FACTOR) cargo test --locked --profile $(PROFILE) --workspace --test suite properties
 
 # The wheel, and the examples of the manual.
 test-python: build wheel
