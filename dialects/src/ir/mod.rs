@@ -63,6 +63,7 @@ mod module;
 mod op;
 mod pass_manager;
 mod rewrite;
+mod sharing;
 mod text;
 mod types;
 mod value;

@@ -222,12 +222,6 @@ impl Op {
         rewrite::changed(self);
     }
 
-    /// Runs upstream's elimination of common subexpressions inside it, and says whether that changed anything.
-    pub fn share_common_subexpressions(self) -> bool {
-        assert!(rewrite::listener().is_none(), "a rule cannot run another transformation");
-        super::glue::dsmoothShareCommonSubexpressions(self.0)
-    }
-
     /// Moves it to just before `other`.
     pub fn move_before(self, other: Self) {
         ffi!(mlirOperationMoveBefore(self.0, other.0));

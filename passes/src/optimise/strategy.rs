@@ -12,9 +12,12 @@ use super::rules::{ring, small_arrays, sparse, tuple};
 use crate::{FloatMode, Options};
 use dsmooth_dialects::ir::{Kind, Module, Op, Outcome, Rule, RuleSet};
 use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
 
-/// How many times one phase may start again from its first tier.
-const MOST_ROUNDS: usize = 80;
+/// How many times one phase may start again from its first tier: fewer, the larger the function.
+const ROUNDS: RangeInclusive<usize> = 6..=80;
+/// Between those limits, rounds times ops.
+const EFFORT: usize = 200_000;
 /// A function may grow to this many times its size, plus [`GROWTH_ALLOWANCE`] ops, before the rules stop.
 const GROWTH_FACTOR: usize = 8;
 const GROWTH_ALLOWANCE: usize = 20_000;
@@ -193,7 +196,7 @@ impl Phase {
             options.record(&outcome);
             !outcome.fired.is_empty()
         };
-        for _ in 0..MOST_ROUNDS {
+        for _ in 0..(EFFORT / size).clamp(*ROUNDS.start(), *ROUNDS.end()) {
             changed(self.local.apply(function, 20 * most));
             if !self.tiers.is_empty() && function.share_common_subexpressions() {
                 changed(self.local.apply(function, 20 * most));

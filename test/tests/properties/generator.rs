@@ -203,7 +203,7 @@ impl<'a> Generator<'a> {
             "vectorDot {v$} {v$}",
             "sum $ (fun [i$ i] -> sin {d})",
             "{d} * {d}",
-"vectorNorm (vectorMap (matrixVectorMul m {vn}) tanh) + {d}",
+"vectorSum (vectorMap (matrixVectorMul m {vn}) (fun y -> exp (tanh y))) + {d}",
 "let h = vectorMap (matrixVectorMul m {vn}) sin in sum n (fun [in j] -> sin (sum r (fun i -> m[i][<j>] * h[i])) * {d})",
 "let h = vectorMap (matrixVectorMul m {vn}) sin in sum (r - 1) (fun [ir i] -> h[<i>] * h[<i> + 1] * {d})",
 "sum r (fun [ir i] -> sin v[at[<i>]] * {d})",

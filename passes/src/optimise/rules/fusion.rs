@@ -14,6 +14,8 @@ use dsmooth_dialects::ir::{Builder, Kind, Op, Rewritten, Value};
 
 /// The most ops, of any cost, in an element that is copied to every read.
 const SMALL: usize = 16;
+/// The most ops in an element that moves to its one read. Each link of a chain of maps copies those before it.
+const LARGE: usize = 400;
 /// The most ops that copying a tangent to several reads may make.
 const GROWTH: usize = 600;
 
@@ -136,7 +138,7 @@ fn fuse_once(op: Op) -> Option<Rewritten> {
     if !arrays.all(Value::is_used_once) || !read.is_injective(read.indices.len()) {
         return None;
     }
-    let slice = Slice::of(**read.build, &[read.array]);
+    let slice = Slice::bounded(**read.build, &[read.array], LARGE)?;
     let (all, before) = read.costs(&slice);
     let others: Vec<_> =
         read.build.results().into_iter().filter(|&it| it != read.array && it.is_used()).collect();
@@ -160,7 +162,7 @@ fn fuse_together(op: Op) -> Option<Rewritten> {
         arrays.iter().map(only_read).collect::<Option<_>>().filter(|it: &Vec<_>| it.len() > 1)?;
     let first = reads.iter().find(|read| reads.iter().all(|other| !other.get.is_before(*read.get)))?;
     let is_beside = |read: &Read| read.get.block() == first.get.block() && read.indices == first.indices;
-    let slice = Slice::of(op, &arrays);
+    let slice = Slice::bounded(op, &arrays, LARGE)?;
     let is_worthwhile = slice.cost() < LOOP || arrays[0].ty().rank() > 1 || first.is_seeded(&slice);
     if !reads.iter().all(is_beside)
         || !first.is_injective(1)
