@@ -15,6 +15,8 @@ use rustc_hash::FxHashSet;
 
 /// A forward pass for each of this many inputs is no dearer than one reverse pass.
 const FEW: usize = 2;
+/// Solving for the seed repeats the code for each read, which pays only up to this many active ops.
+const SHORT: usize = 150;
 
 pub(super) enum Mode {
     Forward,
@@ -70,9 +72,10 @@ pub(super) fn is_wide(b: Builder, input: Value, outputs: &[Value]) -> Value {
 /// Whether the function is sums of scalar code, in which each element of an input is read by one trip at most.
 fn seed_vanishes(request: Request, activity: &Activity) -> bool {
     let is_differentiated_again = request.ancestors().skip(1).any(|op| op.cast::<Request>().is_some());
-    let mut active = request.body().nested_ops().into_iter().filter(|&op| activity.reaches(op));
+    let active: Vec<_> = request.body().nested_ops().into_iter().filter(|&op| activity.reaches(op)).collect();
     !is_differentiated_again
-        && active.all(|op| match op.kind() {
+        && active.len() <= SHORT
+        && active.into_iter().all(|op| match op.kind() {
             Kind::Get => op.value().ty().is_array() || fixes_every_trip(op, *request),
             Kind::Sum => is_used_linearly(op, *request, activity),
             Kind::If | Kind::Select => !op.result_types().into_iter().any(|ty| ty.is_array()),

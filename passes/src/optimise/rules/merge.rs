@@ -6,20 +6,24 @@ use crate::analysis::cost::{self, COSTLY, LOOP};
 use crate::analysis::reads::Subscripts;
 use crate::analysis::slice::{Slice, region_like};
 use dsmooth_dialects::fsmooth::{Loop, Sum};
-use dsmooth_dialects::ir::{Builder, Mapping, Op, Rewritten, Value};
+use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Rewritten, Value};
 use rustc_hash::FxHashMap;
 
-/// How many ops further on a sibling is looked for.
+/// How many ops further on a sibling is looked for, and how many of those with regions are tried.
 const REACH: usize = 200;
+const TRIES: usize = 8;
+
+fn siblings(op: Op) -> impl Iterator<Item = Op> {
+    std::iter::successors(op.next(), |it| it.next()).take(REACH).filter(|it| it.has_regions()).take(TRIES)
+}
 
 /// The first later op of the same kind that `matches`, and that comes before any use of `op`.
 fn sibling(op: Op, matches: impl Fn(Op) -> bool) -> Option<Op> {
-    let mut later = std::iter::successors(op.next(), |it| it.next()).take(REACH);
-    let sibling = later.find(|&it| it.kind() == op.kind() && matches(it))?;
-    let is_later = |user: Op| user.ancestor_in(op.block()).is_some_and(|user| sibling.is_before(user));
+    let uses = op.results().into_iter().flat_map(Value::uses);
+    let users: Vec<_> = uses.filter_map(|used| used.user.ancestor_in(op.block())).collect();
+    let mut reachable = siblings(op).take_while(|it| users.iter().all(|&user| it.is_before(user)));
     // `op` moves down to its sibling, which a check must not.
-    (op.results().into_iter().flat_map(Value::uses).all(|used| is_later(used.user)) && !op.may_fail())
-        .then_some(sibling)
+    reachable.find(|&it| it.kind() == op.kind() && matches(it)).filter(|_| !op.may_fail())
 }
 
 fn replace_both(first: Op, second: Op, merged: Op) -> Rewritten {
@@ -73,13 +77,16 @@ fn is_streaming_sum(op: Op) -> bool {
 
 /// The pairs of ops without regions, directly in two loops, that compute the same function of the index.
 fn twins(first: Loop, second: Loop) -> Vec<(Op, Op)> {
-    let key = |op: Op, operands| {
-        (
-            op.kind(),
-            ["guard", "predicate", "callee", "axis", "position", "value"].map(|it| op.attribute(it)),
-            operands,
-        )
+    let detail = |op: Op| match op.kind() {
+        Kind::Scale => op.attribute("guard"),
+        Kind::CmpI | Kind::CmpF => op.attribute("predicate"),
+        Kind::Call => op.attribute("callee"),
+        Kind::Length => op.attribute("axis"),
+        Kind::Project => op.attribute("position"),
+        Kind::Constant => op.attribute("value"),
+        _ => None,
     };
+    let key = |op: Op, operands| (op.kind(), detail(op), operands);
     let plain =
         |it: Loop| it.body().ops().into_iter().filter(|op| !op.has_regions() && op.result_count() == 1);
     let known: FxHashMap<_, Op> = plain(first).map(|op| (key(op, op.operands()), op)).collect();
@@ -96,12 +103,12 @@ rule!(SHARE_WORK, "share-work", [Sum, Build], share_work);
 /// `loop n (.. e ..); loop n (.. e ..) → let x = build n e in loop n (.. x[i] ..); loop n (.. x[i] ..)`, where the
 /// loops cannot merge, and `e` is a maths function of an array's element.
 fn share_work(op: Op) -> Option<Rewritten> {
-    let first: Loop = op.cast().filter(|_| !op.may_fail())?;
-    let later = std::iter::successors(op.next(), |it| it.next()).take(REACH).filter_map(Op::cast::<Loop>);
-    let mut pairs = later
+    let is_dear = |it: Op| (COSTLY + 1..LOOP).contains(&cost::weight(it));
+    let first = op.cast::<Loop>().filter(|it| it.body().ops().into_iter().any(is_dear) && !op.may_fail())?;
+    let mut pairs = siblings(op)
+        .filter_map(Op::cast::<Loop>)
         .filter(|it| same_integer(it.count(), first.count()))
         .flat_map(|second| twins(first, second).into_iter().rev().map(move |pair| (second, pair)));
-    let is_dear = |it: Op| (COSTLY + 1..LOOP).contains(&cost::weight(it));
     let (second, (work, twin)) = pairs.find(|&(_, (work, _))| is_dear(work))?;
     let (b, slice) = (Builder::before(op).at(work.location()), Slice::of(op, &work.results()));
     Subscripts::among(slice.ops()).iter().find_map(|read| read.axis_of(first))?;
