@@ -16,7 +16,7 @@ import numpy as np
 import native
 from workloads import WORKLOADS, Workload
 
-ROUNDS = 15
+ROUNDS = 7
 BATCH_SECONDS = 1e-3
 
 OURS, PLAIN_C, FAST_C, JAX, UNFUSED, FRESH = "dsmooth", "C", "C fast-math", "JAX", "no fusion", "no reuse"
@@ -61,14 +61,14 @@ def contestants(libraries: dict[str, CDLL], workload: Workload, size: int, with_
 
 
 def seconds_each(call: Call, count: int) -> float:
-    start = time.perf_counter()
+    start = time.process_time()
     for _ in range(count):
         call()
-    return (time.perf_counter() - start) / count
+    return (time.process_time() - start) / count
 
 
 def race(calls: dict[str, Call]) -> dict[str, float]:
-    """The least time of each. They take turns, so that a busy spell of the machine falls on all alike."""
+    """The least CPU time of each. They take turns, so that a busy spell of the machine falls on all alike."""
     counts = {name: 1 + int(BATCH_SECONDS / seconds_each(call, 1)) for name, call in calls.items()}
     rounds = [{name: seconds_each(call, counts[name]) for name, call in calls.items()} for _ in range(ROUNDS)]
     return {name: min(times[name] for times in rounds) for name in calls}

@@ -4,11 +4,12 @@
 //! a status before its own results.
 
 use super::Support;
+use super::partition::SECTION;
 use super::syntax::{
     EQUAL, Llvm, attribute, bundle_type, listed, lowered, lowered_types, parsed_type, pointer, status_type,
 };
 use crate::abi::{self, MAX_NUMBERS, Status};
-use crate::threads::MAY_ALIAS;
+use crate::prepare::MAY_ALIAS;
 use dsmooth_dialects::fsmooth::Check;
 use dsmooth_dialects::func::{Call, Function};
 use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Location, Mapping, NewOp, Op, Type, Value};
@@ -62,17 +63,18 @@ fn declare(function: Function, results: &[Type], has_context: bool) -> Block {
     };
     let linkage = if function.is_public() { "#llvm.linkage<external>" } else { "#llvm.linkage<internal>" };
     let ty = parsed_type(&format!("!llvm.func<{returned} ({})>", listed(&parameters)));
-    let attributes = &[
+    let mut attributes = vec![
         ("sym_name", Attribute::string(&function.name())),
         ("function_type", Attribute::of_type(ty)),
         ("linkage", attribute(linkage)),
         ("arg_attrs", Attribute::list(&parameters.iter().map(promises).collect::<Vec<_>>())),
         ("no_unwind", Attribute::unit()),
     ];
+    attributes.extend(function.attribute(SECTION).map(|unit| ("no_inline", unit)));
     let entry = Block::new(&parameters, function.location());
     Builder::before(*function).op(
         "llvm.func",
-        NewOp { attributes, regions: &[entry], ..NewOp::default() },
+        NewOp { attributes: &attributes, regions: &[entry], ..NewOp::default() },
         &[],
     );
     entry

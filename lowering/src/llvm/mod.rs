@@ -6,6 +6,7 @@
 mod control;
 mod function;
 mod memory;
+mod partition;
 mod scalars;
 mod spread;
 mod support;
@@ -34,6 +35,7 @@ pub(crate) const LOWER_TO_LLVM: Pass = Pass {
 
 /// Lowers a module whose entries have been exported.
 pub(crate) fn lower(module: Module, options: &Options) -> Result<(), Diagnostic> {
+    partition::partition(module);
     let mut support = Support::new(module, options.float_mode)?;
     for function in module.functions() {
         function::lower(function, &mut support);

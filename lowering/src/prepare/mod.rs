@@ -6,6 +6,7 @@
 mod argmax;
 mod flow;
 mod liveness;
+mod outline;
 mod prune;
 mod scalars;
 mod stack;
@@ -13,6 +14,7 @@ mod validate;
 
 pub(crate) use flow::{Buffers, Callers, functions_with};
 pub(crate) use liveness::Liveness;
+pub(crate) use outline::{MAY_ALIAS, outline};
 pub(crate) use prune::prune;
 pub(crate) use stack::stack_length;
 

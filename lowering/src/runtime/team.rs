@@ -23,7 +23,8 @@ pub(super) struct Extended {
 #[derive(Debug)]
 pub(super) struct Pool {
     helpers: usize,
-    threads: OnceLock<Option<ThreadPool>>,
+    /// With the process that started them.
+    threads: OnceLock<(u32, Option<ThreadPool>)>,
 }
 
 /// What the helpers have for one call.
@@ -63,9 +64,11 @@ impl Pool {
         self.helpers
     }
 
-    /// None if the system refuses the threads.
+    /// None if the system refuses the threads, or if they were left behind by a fork.
     fn start(&self) -> Option<&ThreadPool> {
-        self.threads.get_or_init(|| ThreadPoolBuilder::new().num_threads(self.helpers).build().ok()).as_ref()
+        let start = || (std::process::id(), ThreadPoolBuilder::new().num_threads(self.helpers).build().ok());
+        let (owner, threads) = self.threads.get_or_init(start);
+        threads.as_ref().filter(|_| *owner == std::process::id())
     }
 }
 

@@ -10,11 +10,11 @@
 //! on the number of threads, so results are reproducible.
 
 mod independence;
-mod outline;
+
 mod split;
 mod work;
 
-use crate::prepare::{Buffers, Callers};
+use crate::prepare::{Buffers, Callers, outline};
 use dsmooth_dialects::func::Function;
 use dsmooth_dialects::ir::{Block, Kind, Module, Op};
 use dsmooth_dialects::scf::For;
@@ -24,9 +24,6 @@ use work::Estimator;
 
 /// On an `scf.for` from zero whose body is one call with no results: the calls may run at once.
 pub(crate) const SPREAD: &str = "dps.spread";
-
-/// On a function: two of its buffers may overlap, though one is written.
-pub(crate) const MAY_ALIAS: &str = "dps.may_alias";
 
 pub(crate) fn spread_loops(module: Module, threads: usize) {
     let callers = Callers::new(module);
@@ -44,9 +41,10 @@ pub(crate) fn spread_loops(module: Module, threads: usize) {
     let mut estimator = Estimator::new(&callers);
     let estimated = |(counted, sharing)| Some((counted, sharing, estimator.if_large(counted)?));
     let chosen: Vec<_> = search.found.into_iter().filter_map(estimated).collect();
-    for (number, (counted, sharing, is_large)) in chosen.into_iter().enumerate() {
-        let parts = split::split(counted, &sharing, is_large, threads);
-        outline::outline(module, parts, &format!("part.{number}"));
+    for (number, (counted, sharing, work)) in chosen.into_iter().enumerate() {
+        let parts = split::split(counted, &sharing, work, threads);
+        outline(module, &parts.body().ops(), &format!("part.{number}"));
+        parts.mark(SPREAD);
     }
 }
 

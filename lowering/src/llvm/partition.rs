@@ -1,0 +1,56 @@
+//! Cuts very long blocks into functions, as LLVM's time grows much faster than the size of one.
+
+use crate::prepare::{outline, stack_length};
+use dsmooth_dialects::ir::{Attribute, Block, Kind, Module, Op};
+
+/// On a function that must not be inlined again.
+pub(super) const SECTION: &str = "dps.section";
+
+/// Weights count ops. A block is left alone up to the first, and is else cut into sections of the second.
+const HEAVIEST_BLOCK: usize = 8000;
+const SECTION_WEIGHT: usize = 1500;
+
+/// What a loop may become once it is vectorised and unrolled.
+const LOOP_WEIGHT: usize = 40;
+
+pub(super) fn partition(module: Module) {
+    let mut cutter = Cutter { module, sections: 0 };
+    for function in module.functions() {
+        cutter.block(function.body());
+    }
+}
+
+struct Cutter {
+    module: Module,
+    sections: usize,
+}
+
+impl Cutter {
+    /// Gives the weight that is left in the block.
+    fn block(&mut self, block: Block) -> usize {
+        let stays = |op: Op| matches!(op.kind(), Kind::Constant | Kind::Retain) || stack_length(op).is_some();
+        let weighed: Vec<_> =
+            block.ops().into_iter().filter(|&op| !stays(op)).map(|op| (op, self.op(op))).collect();
+        let total = weighed.iter().map(|&(_, weight)| weight).sum();
+        if total <= HEAVIEST_BLOCK {
+            return total;
+        }
+        let (mut run, mut run_weight, before) = (Vec::new(), 0, self.sections);
+        for (op, weight) in weighed {
+            run.push(op);
+            run_weight += weight;
+            if run_weight >= SECTION_WEIGHT {
+                let name = format!("section.{}", self.sections);
+                outline(self.module, &std::mem::take(&mut run), &name)
+                    .set_attribute(SECTION, Attribute::unit());
+                (run_weight, self.sections) = (0, self.sections + 1);
+            }
+        }
+        run_weight + self.sections - before
+    }
+
+    fn op(&mut self, op: Op) -> usize {
+        let own = if matches!(op.kind(), Kind::For | Kind::ScfWhile) { LOOP_WEIGHT } else { 1 };
+        own + op.blocks().map(|block| self.block(block)).sum::<usize>()
+    }
+}
