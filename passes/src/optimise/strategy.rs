@@ -68,7 +68,13 @@ const REMOVAL: &[Rule] = &[
     fusion::BUILD_COPY,
 ];
 
-const FUSION: &[Rule] = &[fusion::FUSE_ONCE, fusion::FUSE_TOGETHER, fusion::FUSE_WINNER];
+const FUSION: &[Rule] = &[
+    fusion::FUSE_ONCE,
+    fusion::FUSE_TOGETHER,
+    fusion::FUSE_UPDATE,
+    fusion::FUSE_BRANCHES,
+    fusion::FUSE_WINNER,
+];
 
 const SCALARS: &[Rule] = &[
     small_arrays::UNROLL,
@@ -97,6 +103,8 @@ const LINEAR: &[Rule] = &[
     gather::GATHER,
 ];
 
+const REORDERING: &[Rule] = &[iteration::IFOLD_TO_SUM, iteration::SUM_OF_CONSTANT];
+
 const HOISTING: &[Rule] = &[hoist::HOIST_WORK];
 
 const GATING: &[Rule] = &[sparse::GATE_TRIPS, iteration::INVARIANT_GATE];
@@ -107,22 +115,19 @@ const MTILDE: &[Rule] = &[mtilde::TRANSPOSE_TWICE, mtilde::SCALE_BY_ONE, mtilde:
 
 /// The name of every rule.
 pub fn rule_names() -> BTreeSet<&'static str> {
-    let alone = &[
-        iteration::IFOLD_TO_SUM,
-        fission::FISSION,
-        linear::COLLECT_COEFFICIENT,
-        hoist::TABULATE,
-        merge::SHARE_WORK,
+    let alone = &[fission::FISSION, linear::COLLECT_COEFFICIENT, hoist::TABULATE, merge::SHARE_WORK];
+    let groups = [
+        LOCAL, REMOVAL, FUSION, SCALARS, ONE_HOT, LINEAR, HOISTING, GATING, MERGING, MTILDE, REORDERING,
+        alone,
     ];
-    let groups = [LOCAL, REMOVAL, FUSION, SCALARS, ONE_HOT, LINEAR, HOISTING, GATING, MERGING, MTILDE, alone];
     groups.into_iter().flatten().map(|rule| rule.name).chain(ranges::RULES).collect()
 }
 
-fn sums(options: &Options) -> Rule {
-    if options.float_mode == FloatMode::Strict {
-        iteration::EXACT_IFOLD_TO_SUM
-    } else {
-        iteration::IFOLD_TO_SUM
+/// The rules that may reorder the user's sums, unless that is forbidden.
+fn sums(options: &Options) -> &'static [Rule] {
+    match options.float_mode {
+        FloatMode::Strict => &[iteration::EXACT_IFOLD_TO_SUM],
+        _ => REORDERING,
     }
 }
 
@@ -152,7 +157,7 @@ impl Phase {
     /// `--canonicalize`: the paper's figure of rules, and upstream's patterns.
     pub(super) fn canonicalize(options: &Options) -> Self {
         let tiers = vec![
-            tier(&[REMOVAL, FUSION, &[sums(options)]]),
+            tier(&[REMOVAL, FUSION, sums(options)]),
             Tier::Ranges,
             tier(&[SCALARS, &[one_hot::ONE_HOT_SUM, fission::FISSION]]),
         ];
@@ -161,7 +166,7 @@ impl Phase {
 
     /// What differentiation benefits from: sums that are seen to be sums, short arrays as scalars, checks out of loops.
     pub(super) fn prepare(options: &Options) -> Self {
-        Self::new(vec![tier(&[REMOVAL, FUSION, &[sums(options)]]), Tier::Ranges, tier(&[SCALARS])])
+        Self::new(vec![tier(&[REMOVAL, FUSION, sums(options)]), Tier::Ranges, tier(&[SCALARS])])
     }
 
     /// Just these rules, with no help but folding.
@@ -171,7 +176,7 @@ impl Phase {
 
     /// `--fuse`: expose and solve the one-hots; hoist what that leaves invariant; merge what is left side by side.
     pub(super) fn fuse(options: &Options) -> [Self; 3] {
-        let removal = || tier(&[REMOVAL, FUSION, &[sums(options)]]);
+        let removal = || tier(&[REMOVAL, FUSION, sums(options)]);
         [
             Self::new(vec![removal(), Tier::Ranges, tier(&[ONE_HOT]), tier(&[SCALARS]), tier(&[LINEAR])]),
             Self::new(vec![

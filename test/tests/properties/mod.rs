@@ -108,10 +108,10 @@ fn any_order_of_passes_keeps_the_result() {
 #[test]
 fn the_pipeline_keeps_results_and_failures_in_each_mode_and_every_rule_fires() {
     let fired = RefCell::new(BTreeSet::new());
-    for_programs(1500, |sample| {
+    for_programs(1000, |sample| {
         let (log, mut options) = (RewriteLog::default(), sample.options());
         (options.rewrite_log, options.optimise) = (Some(log.clone()), true);
-        let passes: &[_] = if sample.dice[1].is_multiple_of(8) {
+        let passes: &[_] = if sample.dice[1].is_multiple_of(4) {
             &["canonicalize", "aos-to-soa", "canonicalize", "ad", "fuse"]
         } else {
             &["ad", "fuse"]

@@ -9,8 +9,9 @@ use crate::analysis::cost::{self, CHEAP, COSTLY, LOOP};
 use crate::analysis::shape::{Extent, is_rectangular};
 use crate::analysis::slice::Slice;
 use crate::analysis::spine::{Interest, Spine, gate, is_zero};
+use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::{Build, Get, Length, Loop};
-use dsmooth_dialects::ir::{Builder, Kind, Op, Rewritten, Value};
+use dsmooth_dialects::ir::{Block, Builder, Kind, Op, Rewritten, Value};
 
 /// The most ops, of any cost, in an element that is copied to every read.
 const SMALL: usize = 16;
@@ -226,6 +227,48 @@ fn fuse_seeded(op: Op) -> Option<Rewritten> {
     let reads_once = |get: &Get| Read::of(*get).is_some_and(|it| it.is_injective(it.indices.len()));
     (read.is_seeded(&slice) && read.costs(&slice).1 <= CHEAP && reads.iter().all(reads_once))
         .then(|| read.fuse())?
+}
+
+rule!(FUSE_UPDATE, "fuse-update", [Get], fuse_update);
+/// `(update a j x)[i] → if i = j then x else a[i]`, where that is the only use of an update of a `build`.
+fn fuse_update(op: Op) -> Option<Rewritten> {
+    let get: Get = op.cast().filter(|_| op.value().ty().scalar().is_some())?;
+    let [a, x, j] = get.array().operands_of(Kind::Update).filter(|_| get.array().is_used_once())?;
+    let origin = std::iter::successors(Some(a), |it| it.operands_of::<3>(Kind::Update).map(|it| it[0]))
+        .take(8)
+        .last()?;
+    let b = origin.def::<Build>().map(|_| Builder::before(op))?;
+    Some(op.replace(&[b.select(
+        b.compare(Predicate::Eq, get.index(), j),
+        x,
+        b.get(a, get.index()).unchecked(),
+    )]))
+}
+
+rule!(FUSE_BRANCHES, "fuse-branches", [If], fuse_branches);
+/// `if c then build n f else build n g → build n (fun i -> if c then f i else g i)`, where the branches do little
+/// else, and the elements are not loops.
+fn fuse_branches(op: Op) -> Option<Rewritten> {
+    let array = (op.result_count() == 1).then(|| op.value()).filter(|it| it.ty().rank() == 1)?;
+    let slice = Slice::bounded(op, &[array], LARGE)?;
+    let is_plain = |branch: Block| {
+        let build =
+            branch.yielded()[0].def::<Build>().filter(|it| it.block() == branch && it.result_count() == 1);
+        let others = slice.ops_in(branch).into_iter().filter(|&it| build.is_none_or(|build| **build != it));
+        build.is_some() && others.flat_map(Op::walk).map(cost::weight).sum::<usize>() <= CHEAP
+    };
+    let extent = Extent::of(array, 0);
+    if !op.blocks().all(is_plain)
+        || slice.cost() >= 3 * LOOP
+        || extent == Extent::Of(array, 0)
+        || op.may_fail()
+    {
+        return None;
+    }
+    let b = Builder::before(op);
+    let element = |b: Builder, branch, i| vec![b.get(b.move_block(op.region(branch), &[])[0], i).unchecked()];
+    let choice = |b: Builder, i| b.if_else(op.operand(0), |b| element(b, 0, i), |b| element(b, 1, i)).value();
+    Some(op.replace(&[b.build(extent.emit(b), choice).unchecked()]))
 }
 
 rule!(LENGTH_KNOWN, "length-known", [Length], length_known);

@@ -9,7 +9,7 @@ use crate::analysis::slice::{Slice, region_like};
 use crate::analysis::solve::Candidate;
 use crate::analysis::spine::{choice, is_zero};
 use dsmooth_dialects::arith::FastMath;
-use dsmooth_dialects::fsmooth::{Build, Ifold, Loop, Sum, Write};
+use dsmooth_dialects::fsmooth::{Build, Guard, Ifold, Loop, Sum, Write};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Rewritten, Value};
 
 rule!(NO_TRIPS, "no-trips", [Ifold, Sum, Argmax, Build], no_trips);
@@ -38,6 +38,20 @@ fn sum_of_zeros(op: Op) -> Option<Rewritten> {
     let terms = op.cast::<Sum>()?.body().yielded();
     let (sum, _) = op.results().into_iter().zip(terms).find(|&(sum, term)| is_zero(term) && sum.is_used())?;
     sum.replace_uses(Builder::before(op).zero(sum.ty()));
+    Some(Rewritten)
+}
+
+rule!(SUM_OF_CONSTANT, "sum-of-constant", [Sum], sum_of_constant);
+/// `sum n (fun i -> c) → max n 0 * c`, where `c` does not depend on `i`. It rounds as some order of the sum might.
+fn sum_of_constant(op: Op) -> Option<Rewritten> {
+    let is_constant = |&(sum, term): &(Value, Value)| sum.is_used() && !term.is_inside(op);
+    let (sum, term) = op.results().into_iter().zip(op.region(0).yielded()).find(is_constant)?;
+    let b = Builder::before(op);
+    let trips = b.max(op.operand(0), b.int(0));
+    sum.replace_uses(match term.ty().is_f64() {
+        true => b.scale(b.simple(Kind::SIToFP, &[trips], term.ty()), term, Guard::Left),
+        false => b.mul(trips, term),
+    });
     Some(Rewritten)
 }
 

@@ -129,7 +129,10 @@ fn gate_trips(op: Op) -> Option<Rewritten> {
         let mapping = formula.emit(b, Mapping::of(&[repeated.index()], index));
         let inside = |(start, width): &(Affine, i64)| {
             let mapped = start.map_atoms(|atom| mapping.get(atom));
-            b.compare(Predicate::Below, mapped.emit(b), b.int(*width))
+            match width {
+                1 => b.compare(Predicate::Eq, mapped.emit(b), b.int(0)),
+                _ => b.compare(Predicate::Below, mapped.emit(b), b.int(*width)),
+            }
         };
         let any = windows.iter().map(inside).fold(b.bool(false), |any, inside| b.or(any, inside));
         only_if(b, any, |b| trip_at(b, repeated, &op.results(), index[0]))
