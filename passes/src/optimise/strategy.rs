@@ -10,7 +10,7 @@ use super::rules::{
 };
 use super::rules::{ring, small_arrays, sparse, tuple};
 use crate::{FloatMode, Options};
-use dsmooth_dialects::ir::{Kind, Module, Op, Outcome, Rule, RuleSet};
+use dsmooth_dialects::ir::{Module, Op, Outcome, Rule, RuleSet};
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
@@ -209,10 +209,7 @@ impl Phase {
             let run = |tier: &Tier| match tier {
                 Tier::Rules(rules) => changed(rules.apply(function, 200 + size)),
                 Tier::Ranges => changed(ranges::simplify(function, false)),
-                Tier::Remainders => {
-                    function.walk().iter().any(|op| op.kind() == Kind::RemSI)
-                        && changed(ranges::simplify(function, true))
-                }
+                Tier::Remainders => changed(ranges::simplify(function, true)),
             };
             if function.walk().len() > most || !self.tiers.iter().any(run) {
                 return;

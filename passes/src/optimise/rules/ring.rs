@@ -1,8 +1,9 @@
 //! The ring laws. They hold for integers and tangents, and for the user's doubles only under `fastmath<fast>`.
 
-use super::rule;
+use super::{loops_around, rule};
 use crate::analysis::affine::Affine;
 use crate::analysis::condition::{Connective, Literal};
+use crate::analysis::slice::Slice;
 use crate::analysis::spine::is_zero;
 use dsmooth_dialects::arith::{FastMath, Predicate};
 use dsmooth_dialects::fsmooth::{Guard, Scale};
@@ -74,9 +75,13 @@ fn factor(op: Op) -> Option<Rewritten> {
 }
 
 rule!(SCALE_SEED, "scale-seed", [Scale], scale_seed);
-/// `(if c then k else 0) * p → if c then p * k else 0`, for a constant `k`.
+/// `(if c then k else 0) * p → if c then p * k else 0`, for a constant `k`. Not where `c` is the same on every
+/// trip of a sum around the product: that factor is better pulled out.
 fn scale_seed(op: Op) -> Option<Rewritten> {
     let [c, k, zero] = op.operand(0).operands_of(Kind::Select)?;
+    if let Some(sum) = loops_around(op).next().filter(|it| it.kind() == Kind::Sum) {
+        Slice::bounded(*sum, &[c], 16).filter(|slice| slice.needs(sum.index()))?;
+    }
     let b = (k.as_double().is_some_and(f64::is_normal) && is_zero(zero)).then(|| Builder::before(op))?;
     Some(op.replace(&[b.select(c, b.scale(op.operand(1), k, Guard::None), zero)]))
 }

@@ -17,7 +17,7 @@ use std::process::ExitCode;
 
 /// A compiler for differentiable array programs in F-smooth.
 #[derive(Debug, Parser)]
-#[command(name = "dsmooth", version)]
+#[command(name = "dsmooth", version, args_override_self = true)]
 enum Command {
     /// Run a definition and print its result as JSON
     Run(run::Run),
