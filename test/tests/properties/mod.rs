@@ -6,6 +6,7 @@ mod choices;
 mod generator;
 mod rules;
 mod sample;
+mod templates;
 
 use dsmooth_api::data::Elements;
 use dsmooth_api::{AdMode, Backend, FloatMode, Options, guarded};
@@ -168,7 +169,7 @@ fn both_modes_agree_with_finite_differences() {
         let text = format!(
             "{}let slope {} = gradient (fun x -> f v w m at x k) x",
             sample.text,
-            generator::PARAMETERS
+            templates::PARAMETERS
         );
         let at = |step: f64| {
             let mut moved = sample.clone();

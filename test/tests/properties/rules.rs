@@ -1,8 +1,8 @@
 //! The examples of `test/passes/rules.txt`: for each rule, one where it fires and one where it must not.
 
-use super::generator::{PARAMETERS, PRELUDE};
 use super::in_mode;
 use super::sample::{Sample, arguments, failure, keeps_outcome};
+use super::templates::{PARAMETERS, PRELUDE};
 use dsmooth_api::{AdMode, FloatMode};
 use dsmooth_passes::{RewriteLog, rule_names};
 use proptest::test_runner::TestCaseResult;
