@@ -1,7 +1,9 @@
 //! Cuts very long blocks into functions, as LLVM's time grows much faster than the size of one.
 
-use crate::prepare::{outline, stack_length};
+use crate::prepare::{Callers, outline, stack_length};
+use dsmooth_dialects::func::Function;
 use dsmooth_dialects::ir::{Attribute, Block, Kind, Module, Op};
+use rustc_hash::FxHashMap;
 
 /// On a function that must not be inlined again.
 pub(super) const SECTION: &str = "dps.section";
@@ -14,18 +16,37 @@ const SECTION_WEIGHT: usize = 1500;
 const LOOP_WEIGHT: usize = 40;
 
 pub(super) fn partition(module: Module) {
-    let mut cutter = Cutter { module, sections: 0 };
+    let mut cutter =
+        Cutter { module, callers: Callers::new(module), inlined: FxHashMap::default(), sections: 0 };
     for function in module.functions() {
-        cutter.block(function.body());
+        cutter.function(function);
     }
 }
 
 struct Cutter {
     module: Module,
+    callers: Callers,
+    inlined: FxHashMap<Function, usize>,
     sections: usize,
 }
 
 impl Cutter {
+    /// Gives the weight that the function adds to its caller. LLVM inlines one that is called once, whatever its
+    /// size, so a long chain of them is cut too.
+    fn function(&mut self, function: Function) -> usize {
+        if let Some(&known) = self.inlined.get(&function) {
+            return known;
+        }
+        self.inlined.insert(function, 0);
+        let weight = self.block(function.body());
+        if weight > SECTION_WEIGHT {
+            function.set_attribute(SECTION, Attribute::unit());
+        } else if self.callers.calls_of(*function).len() == 1 {
+            self.inlined.insert(function, weight);
+        }
+        self.inlined[&function]
+    }
+
     /// Gives the weight that is left in the block.
     fn block(&mut self, block: Block) -> usize {
         let stays = |op: Op| matches!(op.kind(), Kind::Constant | Kind::Retain) || stack_length(op).is_some();
@@ -50,7 +71,11 @@ impl Cutter {
     }
 
     fn op(&mut self, op: Op) -> usize {
-        let own = if matches!(op.kind(), Kind::For | Kind::ScfWhile) { LOOP_WEIGHT } else { 1 };
+        let own = match op.kind() {
+            Kind::For | Kind::ScfWhile => LOOP_WEIGHT,
+            Kind::Call => 1 + self.function(self.callers.callee(op)),
+            _ => 1,
+        };
         own + op.blocks().map(|block| self.block(block)).sum::<usize>()
     }
 }

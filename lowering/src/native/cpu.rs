@@ -54,15 +54,22 @@ impl Cpu {
         ["native", "portable"].into_iter().chain(Self::models().map(|(name, _)| name)).collect()
     }
 
-    pub(super) fn machine(&self) -> Result<TargetMachine, String> {
+    pub(super) fn machine(&self, level: OptimizationLevel) -> Result<TargetMachine, String> {
         static READY: LazyLock<Result<(), String>> =
             LazyLock::new(|| Target::initialize_native(&InitializationConfig::default()));
         READY.clone()?;
         let triple = TargetMachine::get_default_triple();
-        let (level, model) = (OptimizationLevel::Default, CodeModel::Default);
+
         Target::from_triple(&triple)
             .map_err(|error| error.to_string())?
-            .create_target_machine(&triple, &self.name, &self.features, level, RelocMode::PIC, model)
+            .create_target_machine(
+                &triple,
+                &self.name,
+                &self.features,
+                level,
+                RelocMode::PIC,
+                CodeModel::Default,
+            )
             .ok_or_else(|| format!("LLVM cannot generate code for {}", self.name))
     }
 }

@@ -9,19 +9,25 @@ mod vector_maths;
 pub use cpu::{Cpu, UnknownCpu};
 pub(crate) use jit::Jit;
 
-use dsmooth_dialects::{Diagnostic, ir};
+use dsmooth_dialects::{Diagnostic, Severity, ir};
 use dsmooth_passes::{FloatMode, Options};
+use inkwell::OptimizationLevel;
 use inkwell::attributes::AttributeLoc;
 use inkwell::context::Context;
 use inkwell::module::Module;
 use inkwell::passes::PassBuilderOptions;
 use inkwell::targets::{FileType, TargetMachine};
 
+/// The size, in instructions, beyond which optimising would take many seconds. A block counts as several.
+const LARGEST_OPTIMISED: usize = 40_000;
+const BLOCK_SIZE: usize = 8;
+
 /// A module of LLVM IR, with the machine that it is for.
 pub(crate) struct Unit<'a> {
     module: Module<'a>,
     machine: TargetMachine,
     cpu: &'a Cpu,
+    is_huge: bool,
 }
 
 impl<'a> Unit<'a> {
@@ -40,10 +46,14 @@ impl<'a> Unit<'a> {
         }
         // SAFETY: the new module belongs to `context`, and nothing else owns it.
         let module = unsafe { Module::new(raw.cast()) };
-        let machine = cpu.machine().map_err(failure)?;
+        let blocks = module.get_functions().flat_map(|function| function.get_basic_block_iter());
+        let size: usize = blocks.map(|block| BLOCK_SIZE + block.get_instructions().count()).sum();
+        let is_huge = size > LARGEST_OPTIMISED;
+        let level = if is_huge { OptimizationLevel::None } else { OptimizationLevel::Default };
+        let machine = cpu.machine(level).map_err(failure)?;
         module.set_triple(&machine.get_triple());
         module.set_data_layout(&machine.get_target_data().get_data_layout());
-        Ok(Self { module, machine, cpu })
+        Ok(Self { module, machine, cpu, is_huge })
     }
 
     /// Adds the wrappers that [`crate::Executable`] calls.
@@ -54,6 +64,11 @@ impl<'a> Unit<'a> {
     /// Runs LLVM's optimiser.
     pub(crate) fn optimise(&self, options: &Options) -> Result<(), Diagnostic> {
         self.name_cpu();
+        if self.is_huge {
+            let message = "the program is so large that its machine code is not optimised".into();
+            ir::report(Diagnostic { severity: Severity::Remark, message, position: None });
+            return Ok(());
+        }
         if options.float_mode != FloatMode::Strict {
             vector_maths::offer(&self.module, self.cpu.lanes);
         }
