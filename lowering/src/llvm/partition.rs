@@ -1,9 +1,10 @@
 //! Cuts very long blocks into functions, as LLVM's time grows much faster than the size of one.
 
-use crate::prepare::{Callers, outline, stack_length};
+use crate::prepare::{Callers, outline, place_on_stack, stack_length};
+use dsmooth_dialects::dps::Address;
 use dsmooth_dialects::func::Function;
-use dsmooth_dialects::ir::{Attribute, Block, Kind, Module, Op};
-use rustc_hash::FxHashMap;
+use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Module, Op, Type, Use, Value};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// On a function that must not be inlined again.
 pub(super) const SECTION: &str = "dps.section";
@@ -14,6 +15,8 @@ const SECTION_WEIGHT: usize = 1500;
 
 /// What a loop may become once it is vectorised and unrolled.
 const LOOP_WEIGHT: usize = 40;
+
+const MOST_RETURNED: usize = 16;
 
 pub(super) fn partition(module: Module) {
     let mut cutter =
@@ -61,6 +64,7 @@ impl Cutter {
             run.push(op);
             run_weight += weight;
             if run_weight >= SECTION_WEIGHT {
+                spill(&mut run);
                 let name = format!("section.{}", self.sections);
                 outline(self.module, &std::mem::take(&mut run), &name)
                     .set_attribute(SECTION, Attribute::unit());
@@ -77,5 +81,27 @@ impl Cutter {
             _ => 1,
         };
         own + op.blocks().map(|block| self.block(block)).sum::<usize>()
+    }
+}
+
+/// Makes a run hand on its doubles through the stack if they are many: LLVM is slow to return them.
+fn spill(run: &mut Vec<Op>) {
+    let (first, members): (_, FxHashSet<_>) = (run[0], run.iter().copied().collect());
+    let is_later = |used: &Use| !used.user.ancestors().any(|op| members.contains(&op));
+    let later_uses = |value: Value| (value, value.uses().into_iter().filter(is_later).collect::<Vec<_>>());
+    let doubles = run.iter().flat_map(|op| op.results()).filter(|result| result.ty().is_f64());
+    let outputs: Vec<_> = doubles.map(later_uses).filter(|(_, uses)| !uses.is_empty()).collect();
+    if outputs.len() <= MOST_RETURNED {
+        return;
+    }
+    let (before, after) = (Builder::before(first), Builder::after(run[run.len() - 1]));
+    let buffer = before.alloc(Type::f64(), &[before.int(outputs.len() as i64)]);
+    buffer.op().into_iter().for_each(|allocation| place_on_stack(allocation, outputs.len() as i64));
+    let slots: Vec<_> =
+        (0..outputs.len() as i64).map(|at| Address { buffer, offset: before.int(at) }).collect();
+    run.extend(outputs.iter().zip(&slots).map(|((value, _), &slot)| after.store(*value, slot)));
+    for ((_, uses), slot) in outputs.into_iter().zip(slots) {
+        let loaded = after.load(slot);
+        uses.into_iter().for_each(|used| used.user.set_operand(used.position, loaded));
     }
 }

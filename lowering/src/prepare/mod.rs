@@ -16,7 +16,7 @@ pub(crate) use flow::{Buffers, Callers, functions_with};
 pub(crate) use liveness::Liveness;
 pub(crate) use outline::{MAY_ALIAS, outline};
 pub(crate) use prune::prune;
-pub(crate) use stack::stack_length;
+pub(crate) use stack::{place_on_stack, stack_length};
 
 use crate::threads::SPREAD;
 use dsmooth_dialects::Diagnostic;

@@ -15,6 +15,11 @@ pub(crate) fn stack_length(op: Op) -> Option<i64> {
     op.attribute(STACK)?.as_integer()
 }
 
+/// Marks an allocation of this many elements, which must not escape.
+pub(crate) fn place_on_stack(allocation: Op, length: i64) {
+    allocation.set_attribute(STACK, Attribute::integer(Type::i64(), length));
+}
+
 pub(super) fn place_small_arrays(module: Module) {
     for function in module.functions() {
         let mut allocations: Vec<_> =
@@ -26,7 +31,7 @@ pub(super) fn place_small_arrays(module: Module) {
             let length = constant_length(allocation).filter(|&length| length <= MAX_ELEMENTS.min(budget));
             if let Some(length) = length.filter(|_| !escapes(allocation.value())) {
                 budget -= length;
-                allocation.set_attribute(STACK, Attribute::integer(Type::i64(), length));
+                place_on_stack(allocation, length);
             }
         }
     }
