@@ -117,7 +117,7 @@ impl Facts {
 
     pub(crate) fn assume(&mut self, literal: Literal) {
         for part in literal.conjuncts().into_iter().chain([literal]) {
-            if !self.truths.contains_key(&part.value) {
+            if self.recall(part).is_none() {
                 self.truths.insert(part.value, part.holds);
                 self.entries.push(Entry::Truth(part.value));
             }
@@ -285,7 +285,7 @@ impl Facts {
         remembered(question, || {
             let mut case = Case::default();
             claims.iter().for_each(|claim| case.add(claim, &atoms));
-            case.is_impossible(&atoms, &mut { FUEL })
+            case.contradicts_itself(&atoms, &mut { FUEL })
         })
     }
 }
@@ -333,7 +333,7 @@ impl<'a> Case<'a> {
         case
     }
 
-    fn is_impossible(mut self, atoms: &[Value], fuel: &mut usize) -> bool {
+    fn contradicts_itself(mut self, atoms: &[Value], fuel: &mut usize) -> bool {
         if contradict(&self.rows) {
             return true;
         }
@@ -355,6 +355,6 @@ impl<'a> Case<'a> {
         }
         let Some((first, rest)) = open.split_first() else { return false };
         self.choices = rest.to_vec();
-        first.iter().all(|option| self.with(option, atoms).is_impossible(atoms, fuel))
+        first.iter().all(|option| self.with(option, atoms).contradicts_itself(atoms, fuel))
     }
 }

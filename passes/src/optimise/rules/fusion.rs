@@ -174,7 +174,10 @@ fn fuse_together(op: Op) -> Option<Rewritten> {
         return None;
     }
     let elements = trip_at(Builder::before(*first.get), *first.build, &arrays, first.indices[0]);
-    reads.iter().zip(elements).map(|(read, element)| read.get.replace(&[element])).last()
+    for (read, element) in reads.iter().zip(elements) {
+        read.get.replace(&[element]);
+    }
+    Some(Rewritten)
 }
 
 rule!(FUSE_WINNER, "fuse-winner", [Get], fuse_winner);

@@ -120,5 +120,6 @@ fn share_work(op: Op) -> Option<Rewritten> {
     let read = |(it, over): (Op, Loop)| {
         it.replace(&[Builder::before(it).get(table.unchecked(), over.index()).unchecked()])
     };
-    [(work, first), (twin, second)].map(read).last().copied()
+    read((work, first));
+    Some(read((twin, second)))
 }
