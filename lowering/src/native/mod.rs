@@ -22,12 +22,16 @@ use inkwell::targets::{FileType, TargetMachine};
 const LARGEST_OPTIMISED: usize = 40_000;
 const BLOCK_SIZE: usize = 8;
 
+/// Past this size, the copies that `O3` makes of tiled loops cost half as much time again, and gain nothing measured.
+const LARGEST_AT_O3: usize = 2000;
+
 /// A module of LLVM IR, with the machine that it is for.
 pub(crate) struct Unit<'a> {
     module: Module<'a>,
     machine: TargetMachine,
     cpu: &'a Cpu,
-    is_huge: bool,
+    /// In instructions, roughly.
+    size: usize,
 }
 
 impl<'a> Unit<'a> {
@@ -48,12 +52,12 @@ impl<'a> Unit<'a> {
         let module = unsafe { Module::new(raw.cast()) };
         let blocks = module.get_functions().flat_map(|function| function.get_basic_block_iter());
         let size: usize = blocks.map(|block| BLOCK_SIZE + block.get_instructions().count()).sum();
-        let is_huge = size > LARGEST_OPTIMISED;
-        let level = if is_huge { OptimizationLevel::None } else { OptimizationLevel::Default };
+        let level =
+            if size > LARGEST_OPTIMISED { OptimizationLevel::None } else { OptimizationLevel::Default };
         let machine = cpu.machine(level).map_err(failure)?;
         module.set_triple(&machine.get_triple());
         module.set_data_layout(&machine.get_target_data().get_data_layout());
-        Ok(Self { module, machine, cpu, is_huge })
+        Ok(Self { module, machine, cpu, size })
     }
 
     /// Adds the wrappers that [`crate::Executable`] calls.
@@ -64,7 +68,7 @@ impl<'a> Unit<'a> {
     /// Runs LLVM's optimiser.
     pub(crate) fn optimise(&self, options: &Options) -> Result<(), Diagnostic> {
         self.name_cpu();
-        if self.is_huge {
+        if self.size > LARGEST_OPTIMISED {
             let message = "the program is so large that its machine code is not optimised".into();
             ir::report(Diagnostic { severity: Severity::Remark, message, position: None });
             return Ok(());
@@ -72,7 +76,7 @@ impl<'a> Unit<'a> {
         if options.float_mode != FloatMode::Strict {
             vector_maths::offer(&self.module, self.cpu.lanes);
         }
-        self.run("default<O3>")?;
+        self.run(if self.size > LARGEST_AT_O3 { "default<O2>" } else { "default<O3>" })?;
         vector_maths::settle(&self.module).map_err(failure)?;
         self.run("always-inline,globaldce,strip-dead-prototypes")
     }

@@ -31,6 +31,7 @@ pub(super) const OBJECTIVES: &[&str] = &[
     "vectorSum (vectorMap (matrixVectorMul m {vn}) (fun y -> exp (tanh y))) + {d}",
     "let h = vectorMap (matrixVectorMul m {vn}) sin in sum n (fun [in j] -> sin (sum r (fun i -> m[i][<j>] * h[i])) * {d})",
     "let h = vectorMap (matrixVectorMul m {vn}) sin in sum (r - 1) (fun [ir i] -> h[<i>] * h[<i> + 1] * {d})",
+    "sum n (fun [in i] -> sin (v[min (<i> + 1) (n - 1)] - 0.5 * v[max (<i> - 1) 0]) * {d})",
     "sum r (fun [ir i] -> sin v[at[<i>]] * {d})",
     "sum (n / 2) (fun [in i] -> sin (v[2 * <i>] * v[2 * <i> + 1]) * {d})",
     "sum r (fun [ir i] -> sum r (fun [ir j] -> sin (vectorDot m[<i>] m[<j>]) * {d}))",
