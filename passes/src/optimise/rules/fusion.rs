@@ -3,12 +3,12 @@
 //! All the rules on `get` are `(build n f)[i] → f i`. They differ in why that does not multiply work. The checks
 //! of the `build`, and that of the index, stay where they are.
 
-use super::{loops_around, rule, trip_at, yielded_for};
+use super::{gates_in_nest, loops_around, rule, trip_at, yielded_for};
 use crate::analysis::affine::{Affine, same_integer};
 use crate::analysis::cost::{self, CHEAP, COSTLY, LOOP};
 use crate::analysis::shape::{Extent, is_rectangular};
 use crate::analysis::slice::Slice;
-use crate::analysis::spine::{Interest, Spine, gate, is_zero};
+use crate::analysis::spine::{Spine, gate, is_zero};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::{Build, Get, Length, Loop};
 use dsmooth_dialects::ir::{Block, Builder, Kind, Op, Rewritten, Value};
@@ -200,11 +200,11 @@ fn fuse_one_hot(op: Op) -> Option<Rewritten> {
         gate(value)
             .is_some_and(|all| all.iter().filter_map(|it| it.equation()).any(|it| it.atoms().any(is_index)))
     };
-    let interest = |value| if is_one_hot(value) { Interest::Leaf } else { Interest::Inside };
+    let interest = gates_in_nest(**read.build, is_one_hot);
     let element = read.nest().1;
     let elements = element.op().filter(|it| it.kind() == Kind::Array).map_or(vec![element], Op::operands);
     let mut nonzero = elements.into_iter().filter(|&it| !is_zero(it));
-    if !nonzero.all(|it| Spine::trace(it, interest).is_some_and(|spine| !spine.has_rest())) {
+    if !nonzero.all(|it| Spine::trace(it, &interest).is_some_and(|spine| !spine.has_rest())) {
         return None;
     }
     let reads = element_reads(read.array)?;

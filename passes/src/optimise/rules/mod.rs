@@ -21,6 +21,7 @@ pub(super) mod sparse;
 pub(super) mod tuple;
 
 use crate::analysis::slice::Slice;
+use crate::analysis::spine::Interest;
 use dsmooth_dialects::fsmooth::Loop;
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Type, Value};
 
@@ -64,6 +65,16 @@ fn only_if(b: Builder, condition: Value, value: impl FnOnce(Builder) -> Vec<Valu
 /// The counted loops around `op`, innermost first.
 fn loops_around(op: Op) -> impl Iterator<Item = Loop> {
     op.ancestors().skip(1).filter_map(Op::cast)
+}
+
+/// Looks for the gates that `is_sought` picks, in the nest of loops that `op` belongs to. No seed is made outside it.
+fn gates_in_nest(op: Op, is_sought: impl Fn(Value) -> bool) -> impl Fn(Value) -> Interest {
+    let nest = loops_around(op).last().map_or(op, |outermost| *outermost);
+    move |value| match () {
+        () if !value.is_inside(nest) => Interest::None,
+        () if is_sought(value) => Interest::Leaf,
+        () => Interest::Inside,
+    }
 }
 
 /// `left + right`, free to be regrouped.

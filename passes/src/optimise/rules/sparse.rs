@@ -1,13 +1,13 @@
 //! One-hot tests that cannot be solved for the loop's index, but still say that most work is zero.
 
 use super::one_hot::{Gates, plain_sum};
-use super::{loops_around, only_if, rule, trip_at, yielded_for};
+use super::{gates_in_nest, loops_around, only_if, rule, trip_at, yielded_for};
 use crate::analysis::affine::Affine;
 use crate::analysis::condition::{Literal, positive, within};
 use crate::analysis::cost::{self, COSTLY, LOOP};
 use crate::analysis::dependence::Dependence;
 use crate::analysis::slice::{Formula, Slice, region_like};
-use crate::analysis::spine::{Interest, Spine, gate, is_zero};
+use crate::analysis::spine::{Spine, gate, is_zero};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::{Loop, Sum};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, NewOp, Op, Rewritten, Value};
@@ -109,8 +109,7 @@ fn gate_trips(op: Op) -> Option<Rewritten> {
     };
     let mut windows: Vec<(Affine, i64)> = Vec::new();
     for term in repeated.body().yielded().into_iter().filter(|&term| !is_zero(term)) {
-        let spine =
-            Spine::trace(term, |it| if equation(it).is_some() { Interest::Leaf } else { Interest::Inside })?;
+        let spine = Spine::trace(term, gates_in_nest(op, |it| equation(it).is_some()))?;
         let is_gated = term.op().is_some_and(|it| it.kind() == Kind::If) && gate(term).is_some();
         (!spine.has_rest() && !is_gated && term.ty().is_f64()).then_some(())?;
         spine.leaves.iter().try_for_each(|&leaf| equation(leaf).map(|zero| widen(&mut windows, zero)))?;
