@@ -14,7 +14,8 @@ export LIBCLANG_PATH := $(LLVM_PREFIX)/lib
 
 PACKAGES := g++ libzstd-dev zlib1g-dev libxml2-dev libffi-dev
 ifeq ($(LLVM_PREFIX),/usr/lib/llvm-22)
-PACKAGES += libmlir-22-dev mlir-22-tools llvm-22-dev llvm-22-tools libpolly-22-dev libclang-22-dev clang-22
+PACKAGES += libmlir-22-dev mlir-22-tools llvm-22-dev llvm-22-tools libpolly-22-dev libclang-22-dev clang-22 \
+  libclang-rt-22-dev
 endif
 
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))

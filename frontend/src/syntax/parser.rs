@@ -128,7 +128,10 @@ impl<'a> Parser<'a> {
 
     pub(super) fn eat(&mut self, kind: Kind) -> bool {
         let found = self.peek().kind == kind;
-        self.next += usize::from(found);
+        // Not `+= usize::from(found)`, which an optimised build by Rust 1.95 gets wrong once this is inlined.
+        if found {
+            self.next += 1;
+        }
         found
     }
 
