@@ -59,6 +59,8 @@ impl Cases<'_> {
                 fs::write(file, self.show(call.entry, &[])?)?;
                 Cases { file, ..self }.gives(&call)
             }
+            // It is the optimiser that closes a derivative.
+            "closed" if self.options.contains("-O0") => Ok(()),
             "closed" => lacks(&self.show(rest, &["--ad-mode".into(), "forward".into()])?, REDUCTIONS),
             _ => Ok(()),
         }

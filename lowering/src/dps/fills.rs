@@ -4,6 +4,7 @@
 use dsmooth_dialects::fsmooth::{Build, Ifold, Write};
 use dsmooth_dialects::ir::{Attribute, Builder, Kind, Mapping, Module, Op, Use, Value};
 use dsmooth_passes::Affine;
+use rustc_hash::FxHashSet;
 
 /// On a `build`: no element is read before it is replaced, so only its storage is needed.
 pub(super) const OVERWRITTEN: &str = "dps.overwritten";
@@ -12,7 +13,17 @@ pub(super) fn simplify(module: Module) {
     let fills = || module.walk().into_iter().filter_map(Op::cast).filter(|&build| is_fill(build));
     // A row comes before the matrix that repeats it, which becomes a fill once the row is inside it.
     let builds: Vec<Build> = module.walk().into_iter().filter_map(Op::cast).collect();
-    builds.into_iter().filter(|&build| is_fill(build)).for_each(remake_for_each_owner);
+    // The rows of a fill are erased with it, and their handles must not be used again.
+    let mut erased = FxHashSet::default();
+    for build in builds {
+        if !erased.contains(&**build) && is_fill(build) {
+            remake_for_each_owner(build);
+            if !build.is_used() {
+                erased.extend(build.walk());
+                build.erase();
+            }
+        }
+    }
     fills()
         .filter(|&fill| is_overwritten(fill))
         .for_each(|fill| fill.set_attribute(OVERWRITTEN, Attribute::unit()));
@@ -46,9 +57,6 @@ fn remake_for_each_owner(fill: Build) {
     }
     for Use { user, position } in uses.into_iter().filter(owns) {
         user.set_operand(position, Builder::before(user).copy(**fill, &mut Mapping::default()).value());
-    }
-    if !fill.is_used() {
-        fill.erase();
     }
 }
 

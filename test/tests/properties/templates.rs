@@ -35,7 +35,7 @@ pub(super) const OBJECTIVES: &[&str] = &[
     "sum r (fun [ir i] -> sin v[at[<i>]] * {d})",
     "sum (n / 2) (fun [in i] -> sin (v[2 * <i>] * v[2 * <i> + 1]) * {d})",
     "sum r (fun [ir i] -> sum r (fun [ir j] -> sin (vectorDot m[<i>] m[<j>]) * {d}))",
-    "let total = sum n (fun i -> exp v[i]) in sum n (fun [in i] -> exp v[<i>] / total * {d})",
+    "let total = sum n (fun i -> exp v[i]) in sum n (fun [in i] -> exp v[<i>] / total * {d}) + sum n (fun j -> let (y, dy) = jvp (fun a -> sum n (fun i -> sin (a * w[i]) + v[j])) x v[j] in y * dy)",
     "let a = build n (fun i -> let s = sin v[i] in (s, s * s)) in sum n (fun [in i] -> fst a[<i>] + snd a[<i>] * {d})",
 ];
 
