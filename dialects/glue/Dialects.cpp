@@ -16,11 +16,8 @@
 extern "C" {
 void dsmoothRegisterDialects(MlirDialectRegistry registry) { unwrap(registry)->insert<DSMOOTH_DIALECTS>(); }
 
-// One name a line.
-void dsmoothListDialects(MlirContext context, MlirStringCallback write, void *to) {
-  for (llvm::StringRef name : unwrap(context)->getAvailableDialects())
-    write(wrap(llvm::StringRef(name.str() + "\n")), to);
-}
+// By default each of an op's diagnostics has a note that prints the whole op.
+void dsmoothKeepDiagnosticsShort(MlirContext context) { unwrap(context)->printOpOnDiagnostic(false); }
 
 MlirType dsmoothArrayType(MlirType element) { return wrap(dsmooth::arrayOf(unwrap(element), 1)); }
 

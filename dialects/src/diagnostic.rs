@@ -1,5 +1,6 @@
 //! Messages for the user, from any stage of the compiler or from a running program.
 
+use std::any::Any;
 use std::fmt;
 
 /// A place in a source file. Lines and columns count from 1.
@@ -30,6 +31,8 @@ pub enum Severity {
     Warning,
     /// Something worth knowing about the code that was produced.
     Remark,
+    /// More about another diagnostic.
+    Note,
 }
 
 impl fmt::Display for Severity {
@@ -39,6 +42,7 @@ impl fmt::Display for Severity {
             Self::Error => "error",
             Self::Warning => "warning",
             Self::Remark => "remark",
+            Self::Note => "note",
         })
     }
 }
@@ -53,17 +57,30 @@ pub struct Diagnostic {
     pub message: String,
     /// Where, if that is known.
     pub position: Option<Position>,
+    /// Its notes, and then any further errors of the step that failed.
+    pub related: Vec<Self>,
 }
 
 impl Diagnostic {
+    /// A diagnostic of any severity.
+    pub fn new(severity: Severity, position: Option<Position>, message: impl Into<String>) -> Self {
+        Self { severity, message: message.into(), position, related: Vec::new() }
+    }
+
     /// A fault in the program or its arguments.
     pub fn error(position: Option<Position>, message: impl Into<String>) -> Self {
-        Self { severity: Severity::Error, message: message.into(), position }
+        Self::new(Severity::Error, position, message)
     }
 
     /// A fault in the compiler itself.
     pub fn internal(position: Option<Position>, message: impl Into<String>) -> Self {
-        Self { severity: Severity::Internal, message: message.into(), position }
+        Self::new(Severity::Internal, position, message)
+    }
+
+    /// The internal error for a panic that was caught with this payload.
+    pub fn panic(payload: &(dyn Any + Send)) -> Self {
+        let formatted = payload.downcast_ref::<String>().map(String::as_str);
+        Self::internal(None, payload.downcast_ref::<&str>().copied().or(formatted).unwrap_or("a panic"))
     }
 
     /// The failure of a `fsmooth.check`: each `{}` of the template stands for the next number.
@@ -71,5 +88,10 @@ impl Diagnostic {
         let filled =
             numbers.iter().fold(template.to_owned(), |text, n| text.replacen("{}", &n.to_string(), 1));
         Self::error(position, filled)
+    }
+
+    /// Itself and all that is related to it, in the order in which to show them.
+    pub fn with_related(&self) -> Vec<&Self> {
+        std::iter::once(self).chain(self.related.iter().flat_map(Self::with_related)).collect()
     }
 }

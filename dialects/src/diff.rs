@@ -1,6 +1,6 @@
 //! The `diff` dialect: requests for derivatives. `tablegen/Diff.td` defines each op.
 
-use crate::ir::{Block, Builder, Kind, NewOp, Type, Value};
+use crate::ir::{Block, Builder, Kind, NewOp, Type, Value, types_of};
 use crate::view;
 
 view! {
@@ -56,8 +56,7 @@ impl Custom {
 impl Builder {
     /// A derivative of `body`, a finished region. The operands are the point, then any seeds.
     pub fn request(self, kind: Kind, operands: &[Value], body: Block) -> Request {
-        let types = |values: Vec<Value>| values.into_iter().map(Value::ty).collect::<Vec<_>>();
-        let (xs, ys) = (types(body.arguments()), types(body.yielded()));
+        let (xs, ys) = (types_of(&body.arguments()), types_of(&body.yielded()));
         let inside = |rank: usize| ys.iter().map(|&y| (0..rank).fold(y, |ty, _| ty.array())).collect();
         let results: Vec<Type> = match kind {
             Kind::Jvp => [ys.clone(), ys].concat(),

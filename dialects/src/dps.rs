@@ -2,7 +2,7 @@
 
 use crate::data::{Parameter, Scalar, Signature};
 use crate::func::{Function, SIGNATURE};
-use crate::ir::{Attribute, Block, Builder, Kind, NewOp, Op, Type, Value, View};
+use crate::ir::{Attribute, Block, Builder, Kind, NewOp, Op, Type, Value, View, types_of};
 use crate::view;
 
 /// On a lowered entry: its type before lowering, with one parameter or result for each leaf.
@@ -194,8 +194,7 @@ impl Builder {
     /// A scope around `body`, which it ends by yielding `values`.
     pub fn scope(self, body: Block, values: &[Value]) -> Op {
         Self::at_end(body, self.location()).effect(Kind::ScopeYield, values);
-        let results: Vec<_> = values.iter().map(|value| value.ty()).collect();
-        self.create(Kind::Scope, NewOp { results: &results, regions: &[body], ..NewOp::default() })
+        self.create(Kind::Scope, NewOp { results: &types_of(values), regions: &[body], ..NewOp::default() })
     }
 
     /// Keeps the workspace of the scope that this ends, if `condition` holds.
@@ -225,10 +224,5 @@ impl Builder {
     /// Copies `count` elements.
     pub fn copy_run(self, from: Address, to: Address, count: Value) -> Op {
         self.effect(Kind::Copy, &[from.buffer, from.offset, to.buffer, to.offset, count])
-    }
-
-    /// Makes an op with nothing but operands.
-    pub fn effect(self, kind: Kind, operands: &[Value]) -> Op {
-        self.create(kind, NewOp { operands, ..NewOp::default() })
     }
 }

@@ -1,7 +1,7 @@
 //! Named functions: views and builders for upstream's `func`.
 
 use crate::data::{DataType, Parameter, Signature};
-use crate::ir::{Attribute, Block, Builder, Kind, Location, Module, NewOp, Op, Type, Value};
+use crate::ir::{Attribute, Block, Builder, Kind, Location, Module, NewOp, Op, Type, Value, types_of};
 use crate::view;
 use rustc_hash::FxHashMap;
 
@@ -61,7 +61,7 @@ impl Function {
         for (position, input) in inputs.into_iter().enumerate() {
             let data_type = input.data_type()?;
             let name = arguments.get(first_leaf).and_then(|argument| argument.name());
-            first_leaf += if source.is_some() { data_type.leaves().len() } else { 1 };
+            first_leaf += if source.is_some() { data_type.leaf_count() } else { 1 };
             parameters.push(Parameter { name: name.unwrap_or_else(|| format!("arg{position}")), data_type });
         }
         let mut results: Vec<_> = results.into_iter().map(Type::data_type).collect::<Option<_>>()?;
@@ -71,8 +71,7 @@ impl Function {
 }
 
 fn type_of(body: Block) -> Type {
-    let types = |values: Vec<Value>| values.into_iter().map(Value::ty).collect::<Vec<_>>();
-    Type::function(&types(body.arguments()), &types(body.yielded()))
+    Type::function(&types_of(&body.arguments()), &types_of(&body.yielded()))
 }
 
 view! {
@@ -125,6 +124,6 @@ impl Builder {
 
     /// Ends the body of a function.
     pub fn return_values(self, values: &[Value]) -> Op {
-        self.create(Kind::Return, NewOp { operands: values, ..NewOp::default() })
+        self.effect(Kind::Return, values)
     }
 }

@@ -1,4 +1,7 @@
 //! The MLIR dialects of dsmooth, a safe layer over melior, and the reference interpreter.
+//!
+//! [`ir`] has the handles, the builder, rewrite rules and the pass manager. The module of each dialect adds typed
+//! views of its ops, and constructors on [`ir::Builder`]. [`data`] is how values enter and leave a program.
 
 pub mod arith;
 pub mod data;
@@ -11,5 +14,7 @@ pub mod interpreter;
 pub mod ir;
 pub mod mtilde;
 pub mod scf;
+mod stack;
 
 pub use diagnostic::{Diagnostic, Position, Severity};
+pub use stack::with_stack;

@@ -3,7 +3,7 @@
 //! An `scf.if` has its condition as operand and two regions. An `scf.while` has its initial states as operands; its
 //! first region ends in `scf.condition` with the test and then the states, and its second yields the next states.
 
-use crate::ir::{Attribute, Block, Builder, Kind, NewOp, Op, Type, Value};
+use crate::ir::{Attribute, Block, Builder, Kind, NewOp, Op, Type, Value, types_of};
 use crate::view;
 
 /// The indices `lower`, `lower + step`, ... that are less than `upper`.
@@ -59,10 +59,6 @@ impl For {
     }
 }
 
-fn types(values: &[Value]) -> Vec<Type> {
-    values.iter().map(|value| value.ty()).collect()
-}
-
 impl Builder {
     /// The indices from zero up to `count`.
     pub fn up_to(self, count: Value) -> Range {
@@ -71,11 +67,7 @@ impl Builder {
 
     /// A block that ends in an `scf.yield` of what `fill` returns.
     pub fn scf_region(self, arguments: &[Type], fill: impl FnOnce(Self, &[Value]) -> Vec<Value>) -> Block {
-        let location = self.location().unnamed();
-        let block = Block::new(arguments, location);
-        let inside = Self::at_end(block, location);
-        inside.effect(Kind::ScfYield, &fill(inside, &block.arguments()));
-        block
+        self.region_ending_in(Kind::ScfYield, arguments, fill)
     }
 
     /// An `scf.for`, whose `step` takes the index and the states.
@@ -85,7 +77,7 @@ impl Builder {
         initial: &[Value],
         step: impl FnOnce(Self, Value, &[Value]) -> Vec<Value>,
     ) -> For {
-        let results = &types(initial);
+        let results = &types_of(initial);
         let arguments = [&[Type::i64()], &results[..]].concat();
         let body = self.scf_region(&arguments, |b, given| step(b, given[0], &given[1..]));
         let operands = &[&[range.lower, range.upper, range.step], initial].concat();
@@ -94,7 +86,7 @@ impl Builder {
 
     /// An `scf.if` around two finished regions.
     pub fn branch(self, condition: Value, regions: [Block; 2]) -> Op {
-        let results = &types(&regions[0].yielded());
+        let results = &types_of(&regions[0].yielded());
         self.create(
             Kind::ScfIf,
             NewOp { operands: &[condition], results, attributes: &[], regions: &regions },
@@ -103,10 +95,9 @@ impl Builder {
 
     /// An `scf.while` that runs `body`, a finished region, for as long as `test` holds of the states.
     pub fn repeat(self, initial: &[Value], body: Block, test: impl FnOnce(Self, &[Value]) -> Value) -> Op {
-        let (results, location) = (&types(initial), self.location().unnamed());
-        let before = Block::new(results, location);
-        let (inside, states) = (Self::at_end(before, location), before.arguments());
-        inside.effect(Kind::Condition, &[&[test(inside, &states)], &states[..]].concat());
+        let results = &types_of(initial);
+        let before = self
+            .region_ending_in(Kind::Condition, results, |b, states| [&[test(b, states)], states].concat());
         self.create(
             Kind::ScfWhile,
             NewOp { operands: initial, results, attributes: &[], regions: &[before, body] },

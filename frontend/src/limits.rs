@@ -20,8 +20,3 @@ pub(crate) const INSTANCES: usize = 10_000;
 
 /// The expressions in a program once those copies are made and the library is expanded.
 pub(crate) const TERMS: usize = 4_000_000;
-
-/// Runs one step of a recursion whose depth the program decides, on a new stack if this one is nearly full.
-pub(crate) fn with_stack<T>(step: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(512 << 10, 8 << 20, step)
-}

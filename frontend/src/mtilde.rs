@@ -3,7 +3,7 @@
 use crate::emit::{Emitter, LibraryCalls};
 use crate::load::Loader;
 use crate::term::Checked;
-use dsmooth_dialects::ir::{Block, Builder, Location, Module, Op, Value};
+use dsmooth_dialects::ir::{Block, Builder, Location, Module, Op, Value, types_of};
 use dsmooth_dialects::{Diagnostic, mtilde};
 use rustc_hash::FxHashSet;
 
@@ -22,8 +22,7 @@ pub fn define_mtilde(module: Module) -> Result<(), Diagnostic> {
     let mut defined: FxHashSet<_> = module.functions_by_name().into_keys().collect();
     for (op, function) in mtilde_ops(module) {
         if defined.insert(op.kind().name().to_owned()) {
-            let inputs: Vec<_> = op.operands().into_iter().map(Value::ty).collect();
-            let body = Block::new(&inputs, Location::unknown());
+            let body = Block::new(&types_of(&op.operands()), Location::unknown());
             let b = Builder::at_end(body, Location::unknown());
             b.return_values(&[expand(module, b, &function, &body.arguments())?]);
             module.add_function(op.kind().name(), body, Location::unknown());

@@ -7,13 +7,20 @@ use dsmooth_dialects::{Diagnostic, Position, Severity};
 use std::ops::Range;
 
 impl Sources {
-    /// The diagnostic with its line of source, if that can be found. There is no final newline.
+    /// The diagnostic and those related to it, each with its line of source if that can be found. There is no final
+    /// newline.
     pub fn render(&self, diagnostic: &Diagnostic, colour: bool) -> String {
-        let Diagnostic { severity, message, position } = diagnostic;
+        let all: Vec<_> =
+            diagnostic.with_related().into_iter().map(|it| self.render_one(it, colour)).collect();
+        all.join("\n")
+    }
+
+    fn render_one(&self, diagnostic: &Diagnostic, colour: bool) -> String {
+        let Diagnostic { severity, message, position, .. } = diagnostic;
         let (level, hue) = match severity {
             Severity::Internal | Severity::Error => (Level::ERROR, AnsiColor::BrightRed),
             Severity::Warning => (Level::WARNING, AnsiColor::Yellow),
-            Severity::Remark => (Level::NOTE, AnsiColor::BrightGreen),
+            Severity::Remark | Severity::Note => (Level::NOTE, AnsiColor::BrightGreen),
         };
         let style = if colour { hue.on_default().bold() } else { Style::new() };
         let place = position.as_ref().map(|at| format!("{at}: ")).unwrap_or_default();

@@ -17,6 +17,8 @@ pub use options::{AdMode, FloatMode, Options};
 pub use registry::{Pass, Pipeline, Registry};
 pub use rewrite_log::{Firing, RewriteLog};
 
+use dsmooth_dialects::with_stack;
+
 /// The passes of this crate, in the order in which a compilation runs them.
 const PASSES: &[Pass] = &[
     normalise::SPECIALISE,
@@ -30,8 +32,3 @@ const PASSES: &[Pass] = &[
     optimise::CSE,
     optimise::FUSE,
 ];
-
-/// Runs one step of a recursion whose depth the program decides, on more stack if need be.
-fn with_stack<T>(step: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(256 << 10, 8 << 20, step)
-}

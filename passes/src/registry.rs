@@ -55,6 +55,7 @@ impl Registry {
         Pipeline {
             registry: self,
             options: options.clone(),
+            admit: |_| Ok(()),
             scheduled: Vec::new(),
             manager: PassManager::new(),
         }
@@ -72,11 +73,22 @@ impl Registry {
 pub struct Pipeline<'a> {
     registry: &'a Registry,
     options: Options,
+    admit: fn(Module) -> Result<(), Diagnostic>,
     scheduled: Vec<&'static str>,
     manager: PassManager,
 }
 
 impl Pipeline<'_> {
+    /// Has each pass that finds work first put the module to this test: for IR that may be anything.
+    pub fn admitting(self, admit: fn(Module) -> Result<(), Diagnostic>) -> Self {
+        Self { admit, ..self }
+    }
+
+    /// Appends a pipeline for each module directly inside this one's. It must be filled before anything is run.
+    pub fn nested(&self) -> Self {
+        Self { options: self.options.clone(), scheduled: Vec::new(), manager: self.manager.nested(), ..*self }
+    }
+
     /// Appends the named pass, after those of its prerequisites that are not in the pipeline yet.
     pub fn add(&mut self, name: &str) -> Result<(), Diagnostic> {
         let unknown = || Diagnostic::error(None, format!("there is no pass `{name}`"));
@@ -91,10 +103,13 @@ impl Pipeline<'_> {
                 self.schedule(earlier, false);
             }
         }
-        let options = self.options.clone();
+        let (options, admit) = (self.options.clone(), self.admit);
         self.manager.add(pass.name, move |module| {
-            let needed = requested || module.walk().into_iter().any(pass.applies_to);
-            if needed { (pass.run)(module, &options) } else { Ok(()) }
+            let has_work = module.walk().into_iter().any(pass.applies_to);
+            if has_work {
+                admit(module)?;
+            }
+            if requested || has_work { (pass.run)(module, &options) } else { Ok(()) }
         });
     }
 

@@ -71,3 +71,15 @@ fn a_gradient_takes_four_lines() -> Result<(), Error> {
     assert_eq!(results[0].doubles(), Some(&[6.0, 8.0][..]));
     Ok(())
 }
+
+#[test]
+fn warnings_stay_with_their_program() -> Result<(), Error> {
+    let suspect = Source::new("a.fsm", "let main (x: Double) = let y = x * x in deriv (x * y) x");
+    let (compiler, plain) = (Compiler::default(), Source::new("b.fsm", "let main (x: Double) = x"));
+    assert_eq!(compiler.compile(&suspect, "main")?.warnings().len(), 1);
+    compiler.show(&suspect, "main")?;
+    assert_eq!(plain.check()?.1, []);
+    assert!(compiler.compile(&suspect, "missing").is_err());
+    assert_eq!(compiler.compile(&plain, "main")?.warnings(), []);
+    Ok(())
+}

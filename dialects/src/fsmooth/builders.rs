@@ -1,35 +1,27 @@
 //! Constructors. One that takes a closure fills a region with it, and yields what the closure returns.
 
 use super::Guard;
-use crate::ir::{Attribute, Block, Builder, Kind, NewOp, Op, Type, Value};
-
-fn types(values: &[Value]) -> Vec<Type> {
-    values.iter().map(|value| value.ty()).collect()
-}
+use crate::ir::{Attribute, Block, Builder, Kind, NewOp, Op, Type, Value, types_of};
 
 impl Builder {
     /// Ends a region.
     pub fn yield_values(self, values: &[Value]) -> Op {
-        self.create(Kind::Yield, NewOp { operands: values, ..NewOp::default() })
+        self.effect(Kind::Yield, values)
     }
 
     /// A block that yields what `fill` returns, to become a region of some op.
     pub fn region(self, arguments: &[Type], fill: impl FnOnce(Self, &[Value]) -> Vec<Value>) -> Block {
-        let location = self.location().unnamed();
-        let block = Block::new(arguments, location);
-        let inside = Self::at_end(block, location);
-        inside.yield_values(&fill(inside, &block.arguments()));
-        block
+        self.region_ending_in(Kind::Yield, arguments, fill)
     }
 
-    /// A `build`, `sum`, `argmax`, `ifold`, `while`, `if` or `lambda` around finished regions.
+    /// A `build`, `sum`, `argmax`, `ifold`, `while`, `if`, `lambda` or `diff.custom` around finished regions.
     pub fn structured(self, kind: Kind, operands: &[Value], regions: &[Block]) -> Op {
         let body = *regions.last().expect("a structured op has a region");
-        let yielded = types(&body.yielded());
+        let yielded = types_of(&body.yielded());
         let results = match kind {
             Kind::Build => yielded.into_iter().map(Type::array).collect(),
             Kind::Argmax => vec![Type::i64()],
-            Kind::Lambda => vec![Type::function(&types(&body.arguments()), &yielded)],
+            Kind::Lambda => vec![Type::function(&types_of(&body.arguments()), &yielded)],
             _ => yielded,
         };
         self.create(kind, NewOp { operands, results: &results, attributes: &[], regions })
@@ -57,7 +49,7 @@ impl Builder {
         initial: &[Value],
         step: impl FnOnce(Self, &[Value], Value) -> Vec<Value>,
     ) -> Op {
-        let arguments = [types(initial), vec![Type::i64()]].concat();
+        let arguments = [types_of(initial), vec![Type::i64()]].concat();
         let body = self.region(&arguments, |b, given| step(b, &given[..initial.len()], given[initial.len()]));
         self.structured(Kind::Ifold, &[&[count], initial].concat(), &[body])
     }
@@ -69,8 +61,8 @@ impl Builder {
         test: impl FnOnce(Self, &[Value]) -> Value,
         step: impl FnOnce(Self, &[Value]) -> Vec<Value>,
     ) -> Op {
-        let test = self.region(&types(initial), |b, states| vec![test(b, states)]);
-        self.structured(Kind::While, initial, &[test, self.region(&types(initial), step)])
+        let test = self.region(&types_of(initial), |b, states| vec![test(b, states)]);
+        self.structured(Kind::While, initial, &[test, self.region(&types_of(initial), step)])
     }
 
     /// `if condition then .. else ..`
@@ -128,7 +120,7 @@ impl Builder {
 
     /// `(parts)`
     pub fn tuple(self, parts: &[Value]) -> Value {
-        self.simple(Kind::Tuple, parts, Type::tuple(&types(parts)))
+        self.simple(Kind::Tuple, parts, Type::tuple(&types_of(parts)))
     }
 
     /// One part of a tuple.

@@ -10,7 +10,7 @@ pub const INDEX_OUT_OF_RANGE: &str = "index {} is out of range for length {}";
 
 impl Kind {
     /// Whether ops of this kind check themselves unless they are marked as unchecked.
-    pub fn can_be_unchecked(self) -> bool {
+    pub(crate) fn can_be_unchecked(self) -> bool {
         use Kind::{Accumulate, Build, Call, DivSI, Get, RemSI, Update};
         matches!(self, Get | Build | Update | Accumulate | DivSI | RemSI | Call)
     }

@@ -215,7 +215,7 @@ impl Check {
 /// Whose zero makes a [`Scale`] zero even when the other operand is infinite or NaN.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Guard {
-    /// Neither's need: the operands are finite wherever the program's values are.
+    /// Neither's: the operands are finite wherever the program's values are.
     None,
     /// The left operand's.
     Left,

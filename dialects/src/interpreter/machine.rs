@@ -3,9 +3,9 @@
 use super::dual::Tag;
 use super::program::{Detail, Instruction, Operand, Program, Region};
 use super::value::{self, Parts, Value};
-use super::{arrays, deeper, scalars};
-use crate::Diagnostic;
+use super::{arrays, scalars};
 use crate::ir::Kind;
+use crate::{Diagnostic, with_stack};
 use std::mem::take;
 use std::rc::Rc;
 
@@ -29,7 +29,7 @@ impl<'a> Machine<'a> {
     pub(super) fn call(&mut self, function: usize, arguments: Vec<Value>) -> Outcome<Vec<Value>> {
         let function = &self.program.functions[function];
         let callers = std::mem::replace(&mut self.frame, vec![Value::Empty; function.slot_count]);
-        let results = deeper(|| self.run(&function.body, arguments));
+        let results = with_stack(|| self.run(&function.body, arguments));
         self.frame = callers;
         results
     }
@@ -46,7 +46,7 @@ impl<'a> Machine<'a> {
                 self.frame[instruction.results[0]] = value;
             } else {
                 let operands = self.read_all(&instruction.operands);
-                let values = deeper(|| self.control(instruction, operands))?;
+                let values = with_stack(|| self.control(instruction, operands))?;
                 instruction.released.iter().for_each(|&slot| self.frame[slot] = Value::Empty);
                 instruction.results.iter().zip(values).for_each(|(&slot, value)| self.frame[slot] = value);
             }

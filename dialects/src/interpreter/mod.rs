@@ -70,8 +70,3 @@ impl Interpreter {
         Ok(Run { results: boundary::to_leaves(&self.results, &values), operations: machine.operations })
     }
 }
-
-/// Runs one level of a recursion that is as deep as the program's nesting.
-fn deeper<T>(level: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(256 << 10, 4 << 20, level)
-}

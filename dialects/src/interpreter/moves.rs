@@ -3,9 +3,9 @@
 //! An array that is not shared is updated in place. Nothing else depends on this, except that a slot must
 //! not be emptied while something can still read it.
 
-use super::deeper;
 use super::program::{Instruction, Operand, Region, Slot};
 use crate::ir::Kind;
+use crate::with_stack;
 use rustc_hash::FxHashSet;
 
 type Live = FxHashSet<Slot>;
@@ -18,7 +18,7 @@ pub(super) fn mark_last_uses(body: &mut Region) {
 fn mark_region(region: &mut Region, live: &mut Live) {
     mark_operands(&mut region.yielded, live);
     for instruction in region.instructions.iter_mut().rev() {
-        deeper(|| mark_regions_of(instruction, live));
+        with_stack(|| mark_regions_of(instruction, live));
         mark_operands(&mut instruction.operands, live);
     }
 }
@@ -47,7 +47,7 @@ fn collect_captured(region: &Region, captured: &mut Live) {
     captured.extend(region.yielded.iter().map(|operand| operand.slot));
     for instruction in &region.instructions {
         captured.extend(instruction.operands.iter().map(|operand| operand.slot));
-        instruction.regions.iter().for_each(|inner| deeper(|| collect_captured(inner, captured)));
+        instruction.regions.iter().for_each(|inner| with_stack(|| collect_captured(inner, captured)));
     }
     for defined in region.instructions.iter().flat_map(|it| &it.results).chain(&region.arguments) {
         captured.remove(defined);

@@ -1,10 +1,10 @@
 //! The IR with each value resolved to a slot of its function's frame, so that running it never calls MLIR.
 
-use super::{deeper, moves};
+use super::moves;
 use crate::arith::{Compare, Predicate};
 use crate::fsmooth::{Check, Guard, Length, Project, Scale};
 use crate::ir::{self, Kind, Module, Op};
-use crate::{Diagnostic, Position, func};
+use crate::{Diagnostic, Position, func, with_stack};
 use rustc_hash::FxHashMap;
 
 pub(super) type Slot = usize;
@@ -123,7 +123,7 @@ impl Resolver {
 
     fn region(&mut self, block: ir::Block, slots: &mut Slots) -> Result<Region, Diagnostic> {
         let arguments = define(&block.arguments(), slots);
-        let resolve = |op| deeper(|| self.instruction(op, slots));
+        let resolve = |op| with_stack(|| self.instruction(op, slots));
         let instructions = block.ops().into_iter().map(resolve).collect::<Result<_, _>>()?;
         Ok(Region { arguments, instructions, yielded: operands(&block.yielded(), slots) })
     }

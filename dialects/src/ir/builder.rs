@@ -129,6 +129,25 @@ impl Builder {
         self.create(kind, NewOp { operands, results: &[result], ..NewOp::default() }).value()
     }
 
+    /// Makes an op with nothing but operands.
+    pub fn effect(self, kind: Kind, operands: &[Value]) -> Op {
+        self.create(kind, NewOp { operands, ..NewOp::default() })
+    }
+
+    /// A block to become a region of some op. It ends in a `terminator` whose operands are what `fill` returns.
+    pub fn region_ending_in(
+        self,
+        terminator: Kind,
+        arguments: &[Type],
+        fill: impl FnOnce(Self, &[Value]) -> Vec<Value>,
+    ) -> Block {
+        let location = self.location.unnamed();
+        let block = Block::new(arguments, location);
+        let inside = Self::at_end(block, location);
+        inside.effect(terminator, &fill(inside, &block.arguments()));
+        block
+    }
+
     /// Makes an op with the kind, location and attributes of `model`, and the other parts of `new`.
     pub fn create_like(self, model: Op, new: NewOp<'_>) -> Op {
         let kept = model.attributes();

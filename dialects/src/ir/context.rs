@@ -30,17 +30,27 @@ fn create() -> Context {
     // One thread, as handles and rules rely on thread-local state.
     let context = Context::new_with_registry(&registry, false);
     context.load_all_available_dialects();
+    glue::dsmoothKeepDiagnosticsShort(context.to_raw());
     context.attach_diagnostic_handler(|raised| {
-        let severity = match raised.severity() {
-            DiagnosticSeverity::Error => Severity::Error,
-            DiagnosticSeverity::Warning => Severity::Warning,
-            DiagnosticSeverity::Note | DiagnosticSeverity::Remark => Severity::Remark,
-        };
-        let message = melior_text(&raised);
-        report(Diagnostic { severity, message, position: Location(raised.location().to_raw()).position() });
+        report(converted(&raised));
         true
     });
     context
+}
+
+fn converted(raised: &melior::diagnostic::Diagnostic<'_>) -> Diagnostic {
+    let notes = (0..raised.note_count()).flat_map(|position| raised.note(position));
+    Diagnostic {
+        severity: match raised.severity() {
+            DiagnosticSeverity::Error => Severity::Error,
+            DiagnosticSeverity::Warning => Severity::Warning,
+            DiagnosticSeverity::Remark => Severity::Remark,
+            DiagnosticSeverity::Note => Severity::Note,
+        },
+        message: melior_text(raised),
+        position: Location(raised.location().to_raw()).position(),
+        related: notes.map(|note| converted(&note)).collect(),
+    }
 }
 
 /// melior's printing fails on text that is not UTF-8, which a message about bad input may quote.
@@ -61,20 +71,6 @@ pub(super) fn raw() -> mlir_sys::MlirContext {
     with_context(Context::to_raw)
 }
 
-/// Makes every upstream dialect and pass available to parsers. Calling it links them all.
-pub fn register_upstream() {
-    let registry = DialectRegistry::new();
-    melior::utility::register_all_dialects(&registry);
-    melior::utility::register_all_passes();
-    with_context(|context| context.append_dialect_registry(&registry));
-}
-
-/// The dialects that parsers know, in alphabetical order.
-pub fn dialect_names() -> Vec<String> {
-    let names = super::text::printed(|write, to| glue::dsmoothListDialects(raw(), write, to));
-    names.lines().map(str::to_owned).collect()
-}
-
 /// Keeps a warning or a remark for [`take_reports`].
 pub fn report(diagnostic: Diagnostic) {
     REPORTS.with_borrow_mut(|reports| reports.push(diagnostic));
@@ -85,10 +81,17 @@ pub fn take_reports() -> Vec<Diagnostic> {
     REPORTS.take()
 }
 
-/// Why the last call to MLIR failed: its first error. Later ones follow from it.
+/// Why the last call to MLIR failed: its first error, to which any others are related.
 pub(super) fn take_error() -> Diagnostic {
     let (errors, others): (Vec<_>, _) =
         REPORTS.take().into_iter().partition(|d| d.severity == Severity::Error);
     REPORTS.set(others);
-    errors.into_iter().next().unwrap_or_else(|| Diagnostic::internal(None, "MLIR failed without a message"))
+    let relate = |mut first: Diagnostic, later| {
+        first.related.push(later);
+        first
+    };
+    errors
+        .into_iter()
+        .reduce(relate)
+        .unwrap_or_else(|| Diagnostic::internal(None, "MLIR failed without a message"))
 }

@@ -61,6 +61,7 @@ mod kind;
 mod location;
 mod module;
 mod op;
+pub mod opt;
 mod pass_manager;
 mod rewrite;
 mod sharing;
@@ -71,7 +72,7 @@ mod value;
 pub use attribute::Attribute;
 pub use block::Block;
 pub use builder::{Builder, Mapping, NewOp};
-pub use context::{dialect_names, register_upstream, report, take_reports, with_context};
+pub use context::{report, take_reports, with_context};
 pub use kind::Kind;
 pub use location::Location;
 pub use module::{Module, OwnedModule};
@@ -79,7 +80,7 @@ pub use op::Op;
 pub use pass_manager::PassManager;
 pub use rewrite::{Outcome, Rewritten, Rule, RuleSet};
 pub use types::Type;
-pub use value::{Use, Value};
+pub use value::{Use, Value, types_of};
 
 /// A typed view of the ops of some kinds.
 pub trait View: Copy {

@@ -14,10 +14,12 @@ impl Module {
         self.region(0)
     }
 
-    /// Its MLIR text. Source locations and names are printed only on request.
+    /// Its MLIR text. Source locations and names are printed on request, here or by MLIR's own flag.
     pub fn text(self, with_locations: bool) -> String {
         let flags = ffi!(mlirOpPrintingFlagsCreate());
-        ffi!(mlirOpPrintingFlagsEnableDebugInfo(flags, with_locations, false));
+        if with_locations {
+            ffi!(mlirOpPrintingFlagsEnableDebugInfo(flags, true, false));
+        }
         let text = text::printed(|write, to| ffi!(mlirOperationPrintWithFlags(self.0.0, flags, write, to)));
         ffi!(mlirOpPrintingFlagsDestroy(flags));
         text

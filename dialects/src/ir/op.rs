@@ -93,7 +93,7 @@ impl Op {
 
     /// The types of its results.
     pub fn result_types(self) -> Vec<Type> {
-        self.results().into_iter().map(Value::ty).collect()
+        value::types_of(&self.results())
     }
 
     /// Whether anything uses one of its results.

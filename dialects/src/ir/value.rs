@@ -123,6 +123,11 @@ impl Value {
     }
 }
 
+/// The type of each value.
+pub fn types_of(values: &[Value]) -> Vec<Type> {
+    values.iter().map(|value| value.ty()).collect()
+}
+
 pub(super) fn raws(values: &[Value]) -> Vec<mlir_sys::MlirValue> {
     values.iter().map(|value| value.0).collect()
 }

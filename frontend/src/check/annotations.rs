@@ -2,9 +2,9 @@
 
 use super::Checker;
 use crate::error::{Place, Result, suggestion};
-use crate::limits::with_stack;
 use crate::syntax::{self, ast::Annotation};
 use crate::types::{Class, Constructor, Node, Scheme, Ty, Variable};
+use dsmooth_dialects::with_stack;
 
 const TYPE_NAMES: [&str; 9] =
     ["Double", "Index", "Card", "Bool", "Vector", "Matrix", "DoubleD", "VectorD", "MatrixD"];

@@ -6,10 +6,10 @@
 use super::Checker;
 use crate::builtin::Builtin;
 use crate::error::{Place, Result};
-use crate::limits::with_stack;
 use crate::syntax::ast::{Binding, Pattern};
 use crate::term::{Binder, Local, LocalId, Shape, TermId};
 use crate::types::{Class, Constructor, Scheme, Ty};
+use dsmooth_dialects::with_stack;
 
 impl<'a> Checker<'_, 'a> {
     /// The value and the scheme of one of the names that a top-level `let` binds.

@@ -3,10 +3,11 @@
 use super::{Checker, Global};
 use crate::builtin::Builtin;
 use crate::error::{Place, Result};
-use crate::limits::{CHAIN, with_stack};
+use crate::limits::CHAIN;
 use crate::syntax::ast::{Expression, ExpressionId, Form, Pattern};
 use crate::term::{Bound, Shape, TermId};
 use crate::types::{Class, Constructor, Scheme, Ty};
+use dsmooth_dialects::with_stack;
 
 impl<'a> Checker<'_, 'a> {
     pub(super) fn infer(&mut self, expression: ExpressionId) -> Result<TermId> {

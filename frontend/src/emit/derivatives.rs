@@ -1,9 +1,9 @@
 //! Requests for derivatives, and the shapes in which the language gives their results.
 
 use super::{Emitter, Meaning, Result};
-use crate::limits::with_stack;
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::ir::{Builder, Kind, Type, Value};
+use dsmooth_dialects::with_stack;
 
 impl Emitter<'_> {
     /// `gradient`, `jacobian`, `jvp` or `vjp`. The operands are the point, then any seed.

@@ -7,9 +7,9 @@
 use super::scopes::ScopeId;
 use super::{Emitter, Instance, Meaning, Result};
 use crate::builtin::Builtin;
-use crate::limits::with_stack;
 use crate::term::{Binder, TermId};
 use dsmooth_dialects::ir::{Block, Builder, Kind, Location, Type, Value};
+use dsmooth_dialects::with_stack;
 
 #[derive(Clone, Debug)]
 pub(super) enum Callee {

@@ -12,10 +12,10 @@ mod scopes;
 
 use crate::builtin::Builtin;
 use crate::error::Place;
-use crate::limits::{CHAIN, NESTING, TERMS, with_stack};
+use crate::limits::{CHAIN, NESTING, TERMS};
 use crate::term::{Checked, DefinitionId, Shape, Term, TermId};
-use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::ir::{Block, Builder, Kind, Location, Module, Op, Type, Value};
+use dsmooth_dialects::{Diagnostic, with_stack};
 use functions::{Callee, Function};
 use rustc_hash::{FxHashMap, FxHashSet};
 use scopes::{Scope, ScopeId};

@@ -1,10 +1,11 @@
 //! What locals and type variables stand for.
 
 use super::{Emitter, Meaning, Result, error};
-use crate::limits::{INSTANCES, TYPE_SIZE, with_stack};
+use crate::limits::{INSTANCES, TYPE_SIZE};
 use crate::term::{Binder, LIBRARY_FILE, LocalId, TermId};
 use crate::types::{Constructor, Node, Ty};
 use dsmooth_dialects::ir::{Builder, Kind, Location, Op, Type, Value};
+use dsmooth_dialects::with_stack;
 use rustc_hash::FxHashMap;
 
 /// A position in [`Emitter::scopes`].

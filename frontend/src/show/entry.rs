@@ -2,10 +2,10 @@
 
 use super::blocks::{Yielded, projection, whole_source};
 use super::{Printer, Result, Text};
-use crate::limits::with_stack;
 use dsmooth_dialects::data::DataType;
 use dsmooth_dialects::func::{Function, SIGNATURE};
 use dsmooth_dialects::ir::{Block, Kind, Op, Type, Value};
+use dsmooth_dialects::with_stack;
 
 impl Printer {
     /// A function with the parameters and results that it has in the IR.
@@ -94,7 +94,7 @@ impl Printer {
     fn put_together(&mut self, ty: &DataType, mut leaves: &[Text]) -> Text {
         self.scoped(|printer| match ty {
             DataType::Tuple(parts) => {
-                let mut next = |part: &DataType| leaves.split_off(..part.leaves().len()).unwrap_or_default();
+                let mut next = |part: &DataType| leaves.split_off(..part.leaf_count()).unwrap_or_default();
                 Text::tuple(&parts.iter().map(|part| printer.put_together(part, next(part))).collect::<Vec<_>>())
             }
             DataType::Array(element) if !is_leaf(element) => {

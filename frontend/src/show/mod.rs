@@ -10,10 +10,9 @@ mod names;
 mod ops;
 mod text;
 
-use crate::limits::with_stack;
-use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::func::{Call, Function};
 use dsmooth_dialects::ir::{Module, Op, Value};
+use dsmooth_dialects::{Diagnostic, with_stack};
 use names::Names;
 use rustc_hash::FxHashMap;
 use text::Text;

@@ -4,7 +4,8 @@ use super::ast::{Annotation, Binding, Expression, ExpressionId, File, Form, Item
 use super::layout::{Enclosure, Layout};
 use super::lexer::{self, Kind, Token};
 use crate::error::{Error, Place, Result};
-use crate::limits::{NESTING, with_stack};
+use crate::limits::NESTING;
+use dsmooth_dialects::with_stack;
 
 /// Parses the file that has this number.
 pub(crate) fn parse(text: &str, file: u32) -> Result<File<'_>> {

@@ -7,7 +7,8 @@
 mod display;
 mod unify;
 
-use crate::limits::{TYPE_SIZE, with_stack};
+use crate::limits::TYPE_SIZE;
+use dsmooth_dialects::with_stack;
 use std::cell::Cell;
 use std::rc::Rc;
 

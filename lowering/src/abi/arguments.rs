@@ -80,7 +80,7 @@ fn check_tuples(b: Builder, data_type: &DataType, depth: usize, mut shapes: &[&[
         DataType::Tuple(parts) => {
             for part in parts {
                 let own;
-                (own, shapes) = shapes.split_at(part.leaves().len());
+                (own, shapes) = shapes.split_at(part.leaf_count());
                 check_tuples(b, part, depth, own);
             }
         }

@@ -130,8 +130,8 @@ pub(crate) fn export(
         _ if options.threads <= 1 => {}
         (Caller::Runtime, Reader::Llvm) => threads::spread_loops(module, options.threads),
         _ => {
-            let message = "this code runs on one thread: only the JIT uses more".into();
-            ir::report(Diagnostic { severity: Severity::Warning, message, position: None });
+            let message = "this code runs on one thread: only the JIT uses more";
+            ir::report(Diagnostic::new(Severity::Warning, None, message));
         }
     }
     lowered_entries(module).into_iter().for_each(results::write_to_parameters);

@@ -57,7 +57,5 @@ pub(crate) fn header(module: Module, entries: &[Entry]) -> String {
 }
 
 fn in_source(Entry { name, signature, .. }: &Entry) -> String {
-    let parameters: String =
-        signature.parameters.iter().map(|p| format!(" ({}: {})", p.name, p.data_type)).collect();
-    format!("{name}{parameters} : {}", signature.result)
+    format!("{} : {}", signature.heading(name), signature.result)
 }

@@ -69,8 +69,8 @@ impl<'a> Unit<'a> {
     pub(crate) fn optimise(&self, options: &Options) -> Result<(), Diagnostic> {
         self.name_cpu();
         if self.size > LARGEST_OPTIMISED {
-            let message = "the program is so large that its machine code is not optimised".into();
-            ir::report(Diagnostic { severity: Severity::Remark, message, position: None });
+            let message = "the program is so large that its machine code is not optimised";
+            ir::report(Diagnostic::new(Severity::Remark, None, message));
             return Ok(());
         }
         if options.float_mode != FloatMode::Strict {

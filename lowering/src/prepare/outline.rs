@@ -1,7 +1,7 @@
 //! Moves a run of ops into a function of its own.
 
 use dsmooth_dialects::func::Function;
-use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Mapping, Module, Op, Value};
+use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Mapping, Module, Op, Value, types_of};
 use rustc_hash::FxHashSet;
 
 /// On a function: two of its buffers may overlap, though one is written.
@@ -15,7 +15,7 @@ pub(crate) fn outline(module: Module, ops: &[Op], name: &str) -> Function {
     let inputs = ops.iter().flat_map(|op| op.inputs()).filter(|&input| seen.insert(input));
     let (constants, arguments): (Vec<_>, Vec<_>) = inputs.partition(|&input| is_from(input, Kind::Constant));
 
-    let body = Block::new(&arguments.iter().map(|argument| argument.ty()).collect::<Vec<_>>(), location);
+    let body = Block::new(&types_of(&arguments), location);
     let (b, mut mapping) = (Builder::at_end(body, location), Mapping::of(&arguments, &body.arguments()));
     for constant in constants.into_iter().filter_map(Value::op) {
         b.copy(constant, &mut mapping);

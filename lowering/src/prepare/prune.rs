@@ -2,7 +2,7 @@
 
 use super::{Liveness, flow, functions_with, takes_workspace};
 use dsmooth_dialects::func::{Call, Function};
-use dsmooth_dialects::ir::{Block, Builder, Kind, Module, NewOp, Op, Value};
+use dsmooth_dialects::ir::{Block, Builder, Kind, Module, NewOp, Op, Value, types_of};
 use rustc_hash::FxHashMap;
 
 /// Which parameters and results of a function stay.
@@ -85,7 +85,7 @@ fn narrow(op: Op, operands: &[bool], results: &[bool]) {
     }
     let operands = &chosen(op.operands(), flow::control_operands(op), operands);
     let kept = chosen(op.results(), 0, results);
-    let results = &kept.iter().map(|result| result.ty()).collect::<Vec<_>>();
+    let results = &types_of(&kept);
     let regions = &(0..op.blocks().count()).map(|position| op.take_region(position)).collect::<Vec<_>>();
     let narrowed = Builder::before(op).create_like(op, NewOp { operands, results, regions, attributes: &[] });
     kept.into_iter().zip(narrowed.results()).for_each(|(old, new)| old.replace_uses(new));

@@ -1,11 +1,11 @@
 //! Refuses IR that is valid MLIR but not what `--lower-to-dps` makes, such as a loop over `index`.
 
-use crate::abi::MAX_NUMBERS;
+use crate::abi::{MAX_NUMBERS, destinations};
 use crate::threads::SPREAD;
 use dsmooth_dialects::Diagnostic;
-use dsmooth_dialects::dps::{Destination, Entry};
+use dsmooth_dialects::dps::Entry;
 use dsmooth_dialects::func::Function;
-use dsmooth_dialects::ir::{Block, Kind, Module, Op, Type, Value};
+use dsmooth_dialects::ir::{Block, Kind, Module, Op, Type, Value, types_of};
 
 pub(super) fn validate(module: Module) -> Result<(), Diagnostic> {
     for op in module.body().all_ops() {
@@ -25,7 +25,7 @@ fn validate_op(op: Op) -> Result<(), Diagnostic> {
     let is_known = match kind {
         Kind::Other(_) | Kind::Func => false,
         Kind::Argmax | Kind::Yield | Kind::Check | Kind::Scale | Kind::Lgamma => true,
-        Kind::ScfWhile => types(&op.operands()) == op.result_types(),
+        Kind::ScfWhile => types_of(&op.operands()) == op.result_types(),
         _ => ["arith", "math", "func", "scf", "dps"].contains(&kind.dialect()),
     };
     if !is_known || op.attribute(SPREAD).is_some() {
@@ -56,14 +56,10 @@ fn matches_its_leaves(entry: Entry) -> bool {
         });
     let (scalars, arrays): (Vec<_>, Vec<_>) =
         signature.result.leaves().into_iter().enumerate().partition(|(_, leaf)| leaf.rank == 0);
-    let mut filled: Vec<Destination> = entry.body().ops().into_iter().filter_map(Op::cast).collect();
+    let mut filled = destinations(entry);
     filled.sort_by_key(|destination| destination.leaf());
     let expected = arrays.iter().map(|(at, leaf)| (*at, leaf.rank, Type::from(leaf.scalar).buffer()));
-    taken.eq(types(&entry.body().arguments()))
+    taken.eq(types_of(&entry.body().arguments()))
         && scalars.iter().map(|(_, leaf)| Type::from(leaf.scalar)).eq(entry.returned_types())
         && expected.eq(filled.iter().map(|it| (it.leaf(), it.operand_count(), it.value().ty())))
-}
-
-fn types(values: &[Value]) -> Vec<Type> {
-    values.iter().map(|value| value.ty()).collect()
 }

@@ -37,9 +37,7 @@ impl Executable {
         let code = Arc::new(code);
         let find = |entry: Entry| {
             Ok(Self {
-                arguments: DataType::Tuple(
-                    entry.signature.parameters.iter().map(|p| p.data_type.clone()).collect(),
-                ),
+                arguments: entry.signature.arguments(),
                 results: entry.signature.result.leaves(),
                 run: code.find(&entry.symbol)?,
                 shapes: code.find(&entry.shapes_symbol())?,

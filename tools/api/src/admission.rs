@@ -46,8 +46,7 @@ fn describes(signature: &Signature, body: Block) -> bool {
             .map(|it| it.ty().data_type())
             .eq(whole.leaves().into_iter().map(|leaf| Some(leaf.into())))
     };
-    let parameters = DataType::Tuple(signature.parameters.iter().map(|it| it.data_type.clone()).collect());
-    are_leaves(body.arguments(), &parameters) && are_leaves(body.yielded(), &signature.result)
+    are_leaves(body.arguments(), &signature.arguments()) && are_leaves(body.yielded(), &signature.result)
 }
 
 fn check_op(op: Op) -> Result<(), Diagnostic> {

@@ -17,11 +17,8 @@ pub fn guarded<T>(stage: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> 
 
 /// The same, on the caller's stack.
 pub(crate) fn caught<T>(stage: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
-    let result = catch_unwind(AssertUnwindSafe(stage)).unwrap_or_else(|panic| {
-        let cause =
-            panic.downcast_ref::<&str>().copied().or(panic.downcast_ref::<String>().map(String::as_str));
-        Err(Diagnostic::internal(None, cause.unwrap_or("a panic")).into())
-    });
+    let result =
+        catch_unwind(AssertUnwindSafe(stage)).unwrap_or_else(|panic| Err(Diagnostic::panic(&*panic).into()));
     result.map_err(|mut error| {
         let is_bare_fault =
             |it: &&mut Diagnostic| it.severity == Severity::Internal && !it.message.ends_with(PLEA);

@@ -80,6 +80,7 @@ impl Source {
     /// Checks the program, and gives its definitions and its warnings.
     pub fn check(&self) -> Result<(Vec<Definition>, Vec<Diagnostic>), Error> {
         guarded(|| {
+            forget_reports();
             let definitions = if self.is_mlir() {
                 let module = self.module(&[])?;
                 module
@@ -110,6 +111,7 @@ impl Source {
 
     /// The same, but MLIR is only verified: it may be in any dialect, and its promises are kept.
     pub fn module_as_written(&self, entries: &[&str]) -> Result<OwnedModule, Error> {
+        forget_reports();
         if !self.is_mlir() {
             return Ok(self.program()?.emit(entries)?);
         }
@@ -164,6 +166,11 @@ impl Source {
         }
         Ok(())
     }
+}
+
+/// Drops what an earlier program on this thread has left, by failing or by being shown.
+fn forget_reports() {
+    ir::take_reports();
 }
 
 fn has_mlir_extension(name: &str) -> bool {

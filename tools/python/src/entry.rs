@@ -86,7 +86,8 @@ impl Entry {
     }
 
     fn misuse(&self, problem: &str) -> PyErr {
-        let parameters: Vec<_> = self.parameters().iter().map(|(name, ty)| format!("{name}: {ty}")).collect();
+        let parameters: Vec<_> =
+            self.function.signature().parameters.iter().map(ToString::to_string).collect();
         PyTypeError::new_err(format!("{}({}) {problem}", self.name, parameters.join(", ")))
     }
 }

@@ -21,11 +21,10 @@ pub(super) fn shield_negative_number(word: OsString) -> OsString {
 pub(super) fn read(entry: &str, signature: &Signature, words: &[String]) -> Result<Vec<Tensor>, Error> {
     let parameters = &signature.parameters;
     if words.len() != parameters.len() {
-        let listed: String =
-            parameters.iter().map(|it| format!(" ({}: {})", it.name, it.data_type)).collect();
         let (count, plural) = (parameters.len(), if parameters.len() == 1 { "" } else { "s" });
         return Err(Error::new(format!(
-            "`{entry}{listed}` takes {count} argument{plural}, but was given {}",
+            "`{}` takes {count} argument{plural}, but was given {}",
+            signature.heading(entry),
             words.len()
         )));
     }
@@ -37,8 +36,8 @@ pub(super) fn read(entry: &str, signature: &Signature, words: &[String]) -> Resu
 }
 
 fn read_one(parameter: &Parameter, number: usize, word: &str) -> Result<Vec<Tensor>, Error> {
-    let (Parameter { name, data_type }, path) = (parameter, Path::new(word));
-    let argument = format!("argument {number} (`{name}: {data_type}`)");
+    let (data_type, path) = (&parameter.data_type, Path::new(word));
+    let argument = format!("argument {number} (`{parameter}`)");
     if Format::of(path).is_err() {
         return match dsmooth_data::from_json(word, data_type) {
             Ok(leaves) => Ok(leaves),

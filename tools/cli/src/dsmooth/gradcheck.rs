@@ -7,7 +7,7 @@ use super::invocation::Invocation;
 use crate::console;
 use dsmooth_api::data::{Elements, Signature, Tensor};
 use dsmooth_api::{Argument, Error, Function, Source};
-use dsmooth_dialects::ir::{Block, Builder, Kind, OwnedModule, Value};
+use dsmooth_dialects::ir::{Block, Builder, Kind, OwnedModule, types_of};
 use std::fmt::Write;
 
 /// The name of the function that is added to the program. No source can define it.
@@ -116,7 +116,7 @@ impl Gradcheck {
 fn add_derivative(module: &OwnedModule, entry: &str, kind: Kind) {
     let function = module.function(entry).expect("the entry was compiled");
     let location = function.location().unnamed();
-    let inputs: Vec<_> = function.body().arguments().into_iter().map(Value::ty).collect();
+    let inputs = types_of(&function.body().arguments());
     let seeds = if kind == Kind::Jvp { inputs.clone() } else { function.returned_types() };
 
     let differentiated = Block::new(&inputs, location);

@@ -3,15 +3,27 @@
 use super::pipeline::{self, Step};
 use crate::options::PassFlags;
 use clap::{Arg, ArgAction, ArgMatches, Command, CommandFactory, FromArgMatches, Parser, ValueEnum};
+use dsmooth_dialects::ir::opt::{self, Verified};
 use dsmooth_passes::Registry;
+use std::ffi::OsString;
 use std::path::PathBuf;
+
+const SPLIT_MARKER: &str = "// -----";
+
+/// The start of the flags that MLIR reads itself.
+const MLIR_PREFIX: &str = "--mlir-";
+
+const MLIR_FLAGS: &str = "\
+MLIR's own flags work as in mlir-opt, among them:
+  --mlir-print-ir-after-all, --mlir-print-ir-before-all, --mlir-print-ir-after=PASS, --mlir-print-ir-after-change,
+  --mlir-print-debuginfo, --mlir-print-op-generic, --mlir-print-local-scope, --mlir-timing";
 
 /// Runs passes on the dsmooth dialects and prints the result, as mlir-opt does.
 ///
 /// Passes run in the order of their flags, each after whatever lowering it needs. Upstream's passes, such as
-/// --cse, are flags too.
+/// --cse, are flags too. One dash serves for two.
 #[derive(Debug, Parser)]
-#[command(name = "dsopt", version)]
+#[command(name = "dsopt", version, args_override_self = true, after_help = MLIR_FLAGS)]
 pub(super) struct Flags {
     /// MLIR text or bytecode, or F-smooth source (.fsm); `-` is standard input
     #[arg(default_value = "-")]
@@ -41,25 +53,25 @@ pub(super) struct Flags {
     #[arg(short, long, value_name = "PIPELINE")]
     pass_pipeline: Option<String>,
 
-    /// Treat each part between lines of `// -----` as a file of its own
-    #[arg(long)]
-    pub(super) split_input_file: bool,
+    /// Treat each part between lines of `// -----`, or of this marker, as a file of its own
+    #[arg(long, value_name = "MARKER", num_args = 0..=1, require_equals = true, default_missing_value = SPLIT_MARKER)]
+    pub(super) split_input_file: Option<String>,
+
+    /// The line between the outputs of those parts
+    #[arg(long, value_name = "MARKER", default_value = SPLIT_MARKER)]
+    pub(super) output_split_marker: String,
 
     /// Check the diagnostics against comments such as `// expected-error @+1 {{text}}`
-    #[arg(long)]
-    pub(super) verify_diagnostics: bool,
+    #[arg(long, value_name = "WHICH", num_args = 0..=1, require_equals = true, default_missing_value = "all")]
+    verify_diagnostics: Option<Verification>,
 
-    /// Print the IR on standard error after each pass
+    /// Accept ops of unknown dialects, in the generic form
     #[arg(long)]
-    pub(super) mlir_print_ir_after_all: bool,
+    pub(super) allow_unregistered_dialect: bool,
 
-    /// Print source locations and names
-    #[arg(long)]
-    pub(super) mlir_print_debuginfo: bool,
-
-    /// Print the time of each pass on standard error
-    #[arg(long)]
-    pub(super) mlir_timing: bool,
+    /// Verify the IR after each pass, as is always done
+    #[arg(long = "verify-each")]
+    _verify_each: bool,
 
     /// Print each rewrite on standard error, with its source position
     #[arg(long)]
@@ -69,7 +81,7 @@ pub(super) struct Flags {
     #[arg(long)]
     pub(super) rewrite_stats: bool,
 
-    /// List the passes
+    /// List the passes, but for upstream's
     #[arg(long)]
     pub(super) list_passes: bool,
 
@@ -97,20 +109,49 @@ pub(super) enum Format {
     C,
 }
 
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Verification {
+    /// Each diagnostic must be expected
+    All,
+    /// Those that are not expected are ignored
+    OnlyExpected,
+}
+
 impl Flags {
     /// Reads the process's arguments, and exits if they are wrong or ask for help.
     pub(super) fn read(registry: &Registry) -> Self {
         let ours = registry.passes().iter().map(|pass| pass_flag(pass.name).help(pass.summary).num_args(0));
         let command = Self::command().args(ours);
-        let upstream = upstream_passes_named(&command);
+        let (for_mlir, words): (Vec<_>, Vec<_>) = std::env::args_os()
+            .map(|word| with_two_dashes(word, &command))
+            .partition(|word| word.to_string_lossy().starts_with(MLIR_PREFIX));
+        let flags = Self::from_words(command, words, registry);
+
+        let for_mlir: Vec<_> = for_mlir.iter().map(|word| word.to_string_lossy().into_owned()).collect();
+        let names: Vec<_> = registry.passes().iter().map(|pass| pass.name).collect();
+        if !opt::set_flags("dsopt", &for_mlir, &names) {
+            std::process::exit(2);
+        }
+        flags
+    }
+
+    /// Which diagnostics must match the input's comments, if any.
+    pub(super) fn verified(&self) -> Option<Verified> {
+        self.verify_diagnostics.map(|which| match which {
+            Verification::All => Verified::All,
+            Verification::OnlyExpected => Verified::OnlyExpected,
+        })
+    }
+
+    fn from_words(command: Command, words: Vec<OsString>, registry: &Registry) -> Self {
+        let upstream = upstream_passes_among(&words, &command);
         let with_options = |name: &String| pass_flag(name).hide(true).num_args(0..=1).require_equals(true);
-        let mut command = command.args(upstream.iter().map(with_options));
-        let matches = command.get_matches_mut();
+        let matches = command.args(upstream.iter().map(with_options)).get_matches_from(words);
         let mut flags = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
 
         let mut steps = Vec::new();
         for pass in registry.passes() {
-            steps.extend(occurrences(&matches, pass.name).map(|(at, _)| (at, Step::Ours(pass.name))));
+            steps.extend(occurrences(&matches, pass.name).map(|(at, _)| (at, Step::registered(pass.name))));
         }
         for name in &upstream {
             steps
@@ -140,15 +181,37 @@ fn occurrences<'a>(
     matches.indices_of(&id).into_iter().flatten().zip(matches.get_many(&id).into_iter().flatten())
 }
 
-/// The upstream passes among the process's arguments. MLIR cannot list its passes, only look one up.
-fn upstream_passes_named(command: &Command) -> Vec<String> {
-    let is_taken = |name: &str| command.get_arguments().any(|flag| flag.get_long() == Some(name));
-    let mut names: Vec<_> = std::env::args_os()
-        .filter_map(|word| Some(word.to_str()?.strip_prefix("--")?.split('=').next()?.to_owned()))
-        .filter(|name| !is_taken(name) && !["", "help", "version"].contains(&name.as_str()))
-        .filter(|name| pipeline::is_upstream_pass(name))
+/// The upstream passes that are named. MLIR cannot list its passes, only look one up.
+fn upstream_passes_among(words: &[OsString], command: &Command) -> Vec<String> {
+    let names = words.iter().filter_map(|word| flag_name(word, "--"));
+    let mut names: Vec<_> = names
+        .filter(|name| !has_flag(command, name) && pipeline::is_upstream_pass(name))
+        .map(str::to_owned)
         .collect();
     names.sort();
     names.dedup();
     names
+}
+
+/// Tests of MLIR often write `-cse` for `--cse`, which clap would take for three short flags.
+fn with_two_dashes(word: OsString, command: &Command) -> OsString {
+    let is_long = |name: &str| {
+        has_flag(command, name)
+            || format!("--{name}").starts_with(MLIR_PREFIX)
+            || pipeline::is_upstream_pass(name)
+    };
+    match flag_name(&word, "-") {
+        Some(name) if is_long(name) => format!("-{}", word.display()).into(),
+        _ => word,
+    }
+}
+
+/// The name in `--name` or `--name=value`, after these dashes.
+fn flag_name<'a>(word: &'a OsString, dashes: &str) -> Option<&'a str> {
+    let name = word.to_str()?.strip_prefix(dashes)?.split('=').next()?;
+    name.starts_with(char::is_alphabetic).then_some(name)
+}
+
+fn has_flag(command: &Command, name: &str) -> bool {
+    ["help", "version"].contains(&name) || command.get_arguments().any(|flag| flag.get_long() == Some(name))
 }

@@ -1,25 +1,23 @@
 //! `dsopt`: reads a module, runs passes on it and prints it, with the conventions of `mlir-opt`.
 
-mod expectations;
+mod domain;
 mod flags;
 mod pipeline;
 
 use crate::console;
 use dsmooth_api::{Artifact, Build, Error, Source, guarded};
-use dsmooth_dialects::ir::{self, Module};
+use dsmooth_dialects::ir::{self, Module, opt};
 use dsmooth_dialects::{Diagnostic, Severity, dps};
-
 use dsmooth_passes::{Firing, Registry, RewriteLog};
 use flags::{Flags, Format};
 use std::collections::BTreeMap;
 use std::io::Read;
 use std::process::ExitCode;
 
-const SPLIT_MARKER: &str = "// -----";
-
 /// Runs the command with these passes. A downstream compiler passes a registry that has its own too.
 pub fn main(registry: Registry) -> ExitCode {
     console::shorten_panics();
+    opt::register_upstream();
     let driver = Driver { flags: Flags::read(&registry), registry };
     match guarded(|| driver.run()) {
         Ok(true) => ExitCode::SUCCESS,
@@ -39,15 +37,20 @@ struct Driver {
 impl Driver {
     /// Whether every part of the input went well.
     fn run(&self) -> Result<bool, Error> {
-        ir::register_upstream();
+        ir::with_context(|context| {
+            context.set_allow_unregistered_dialects(self.flags.allow_unregistered_dialect)
+        });
         if let Some(listing) = self.listing() {
             console::output(listing)?;
             return Ok(true);
         }
         let input = self.read_input()?;
-        let parts = if self.flags.split_input_file { split(&input) } else { vec![input] };
+        let parts = match &self.flags.split_input_file {
+            Some(marker) => split(&input, marker),
+            None => vec![input],
+        };
         let (outputs, verdicts): (Vec<_>, Vec<_>) = parts.iter().map(|part| self.run_on(part)).unzip();
-        let output = outputs.join(format!("\n{SPLIT_MARKER}\n").as_bytes());
+        let output = outputs.join(format!("{}\n", self.flags.output_split_marker).as_bytes());
         let succeeded = !verdicts.contains(&false);
         match self.flags.output.as_ref().filter(|path| path.as_os_str() != "-") {
             Some(path) if succeeded => dsmooth_data::write_whole(path, &output)
@@ -63,17 +66,21 @@ impl Driver {
         let result = guarded(|| self.process(part));
         let mut diagnostics = ir::take_reports();
         let output = result.map_err(|error| diagnostics.extend(error.diagnostics)).unwrap_or_default();
-        if self.flags.verify_diagnostics {
-            diagnostics =
-                expectations::mismatches(part.name(), &String::from_utf8_lossy(part.bytes()), diagnostics);
+        let has = |severity| diagnostics.iter().any(|it| it.severity == severity);
+        match self.flags.verified() {
+            Some(which) if !has(Severity::Internal) => {
+                (output, opt::verify_diagnostics(part.bytes(), part.name(), &diagnostics, which))
+            }
+            _ => {
+                console::report(part, &diagnostics);
+                (output, !has(Severity::Internal) && !has(Severity::Error))
+            }
         }
-        console::report(part, &diagnostics);
-        (output, diagnostics.iter().all(|it| matches!(it.severity, Severity::Warning | Severity::Remark)))
     }
 
     fn listing(&self) -> Option<String> {
         if self.flags.show_dialects {
-            return Some(format!("Available Dialects: {}\n", ir::dialect_names().join(",")));
+            return Some(format!("Available Dialects: {}\n", opt::dialect_names().join(",")));
         }
         let lines =
             self.registry.passes().iter().map(|pass| format!("--{:<20}{}\n", pass.name, pass.summary));
@@ -96,7 +103,7 @@ impl Driver {
             input.module_as_written(&self.flags.entries.iter().map(String::as_str).collect::<Vec<_>>())?;
         self.transform(*module)?;
         Ok(match if self.flags.emit_bytecode { Format::Bytecode } else { self.flags.emit } {
-            Format::Mlir => module.text(self.flags.mlir_print_debuginfo).into_bytes(),
+            Format::Mlir => (module.text(false) + "\n").into_bytes(),
             Format::Bytecode => module.bytecode(),
             Format::Llvm => self.compile(*module, Artifact::Llvm)?,
             Format::C => self.compile(*module, Artifact::C)?,
@@ -113,6 +120,7 @@ impl Driver {
                 _ => dsmooth_lowering::llvm_ir(module, &options, &cpu).map(String::into_bytes),
             };
         }
+        domain::admit(module)?;
         let is_lowered = ops.iter().any(|op| op.cast::<dps::Entry>().is_some());
         if options.optimise && self.flags.steps.is_empty() && !is_lowered {
             self.registry.run(&["ad", "fuse"], module, &options)?;
@@ -125,14 +133,9 @@ impl Driver {
         let (flags, log) = (&self.flags, RewriteLog::default());
         let mut options = flags.passes.options();
         options.rewrite_log = (flags.trace_rewrites || flags.rewrite_stats).then(|| log.clone());
-        let mut pipeline = self.registry.pipeline(&options);
-        flags.steps.iter().try_for_each(|step| step.append_to(&mut pipeline))?;
-        if flags.mlir_print_ir_after_all {
-            pipeline.manager().print_after_all(flags.mlir_print_debuginfo);
-        }
-        if flags.mlir_timing {
-            pipeline.manager().print_timing();
-        }
+        let mut pipeline = self.registry.pipeline(&options).admitting(domain::admit);
+        flags.steps.iter().try_for_each(|step| step.append_to(&mut pipeline, &self.registry, &options))?;
+        pipeline.manager().obey_flags()?;
         let result = pipeline.manager().run(module);
         self.report_rewrites(&log.take());
         result
@@ -154,10 +157,10 @@ impl Driver {
 }
 
 /// The parts between markers, each after enough blank lines to keep its line numbers.
-fn split(input: &Source) -> Vec<Source> {
+fn split(input: &Source, marker: &str) -> Vec<Source> {
     let (mut parts, mut part) = (Vec::new(), Vec::new());
     for (index, line) in input.bytes().split_inclusive(|&byte| byte == b'\n').enumerate() {
-        if line.trim_ascii() == SPLIT_MARKER.as_bytes() {
+        if line.trim_ascii() == marker.as_bytes() {
             parts.push(std::mem::replace(&mut part, vec![b'\n'; index + 1]));
         } else {
             part.extend_from_slice(line);

@@ -1,29 +1,61 @@
 //! Pipelines that mix the registry's passes with upstream's.
 
+use super::domain;
 use dsmooth_dialects::Diagnostic;
-use dsmooth_dialects::ir::{self, PassManager};
-use dsmooth_passes::{Pipeline, Registry};
+use dsmooth_dialects::ir::PassManager;
+use dsmooth_passes::{Options, Pipeline, Registry};
+
+const MODULE: &str = "builtin.module";
 
 /// One element of a pipeline.
 #[derive(Clone, Debug)]
 pub(super) enum Step {
     /// A pass of the registry, by name.
     Ours(&'static str),
+    /// A name that both have, such as `cse`: the registry's pass on IR that it can work on, and else upstream's.
+    Either(&'static str),
     /// Anything that MLIR's own parser of pipelines reads.
     Upstream(String),
+    /// The steps for each module inside the module.
+    Nested(Vec<Step>),
 }
 
 impl Step {
+    /// The step of the registry's pass of this name.
+    pub(super) fn registered(name: &'static str) -> Self {
+        if is_upstream_pass(name) { Self::Either(name) } else { Self::Ours(name) }
+    }
+
     /// The step of the flag `--name=options`. A pass that cannot run on a module runs on each function.
     pub(super) fn upstream(name: &str, options: &str) -> Self {
         let pass = format!("{name}{{{options}}}");
         Self::Upstream(if parses(name) { pass } else { format!("func.func({pass})") })
     }
 
-    pub(super) fn append_to(&self, pipeline: &mut Pipeline<'_>) -> Result<(), Diagnostic> {
+    pub(super) fn append_to(
+        &self,
+        pipeline: &mut Pipeline<'_>,
+        registry: &Registry,
+        options: &Options,
+    ) -> Result<(), Diagnostic> {
         match self {
             Self::Ours(name) => pipeline.add(name),
+            &Self::Either(name) => {
+                let (registry, options) = (registry.clone(), options.clone());
+                pipeline.manager().add(name, move |module| {
+                    if domain::admit(module).is_ok() {
+                        return registry.run(&[name], module, &options);
+                    }
+                    let upstream = PassManager::new();
+                    upstream.add_pipeline(name).and_then(|()| upstream.run(module))
+                });
+                Ok(())
+            }
             Self::Upstream(text) => pipeline.manager().add_pipeline(text),
+            Self::Nested(steps) => {
+                let mut nested = pipeline.nested();
+                steps.iter().try_for_each(|step| step.append_to(&mut nested, registry, options))
+            }
         }
     }
 }
@@ -33,24 +65,53 @@ pub(super) fn is_upstream_pass(name: &str) -> bool {
 }
 
 fn parses(pipeline: &str) -> bool {
-    ir::register_upstream();
     PassManager::new().add_pipeline(pipeline).is_ok()
 }
 
-/// Splits `builtin.module(a,b(c,d),e)` at its outermost commas. The registry's passes run on modules, so
-/// they can only stand there; everything else is left for MLIR to read, or to refuse.
+/// The steps of a pipeline such as `builtin.module(ad,func.func(cse,fuse))`. The outermost anchor may be left out.
 pub(super) fn parse(text: &str, registry: &Registry) -> Vec<Step> {
-    let text = text.trim();
-    let inside = text.strip_prefix("builtin.module(").and_then(|rest| rest.strip_suffix(')'));
+    let inside = match elements(text)[..] {
+        [only] if let Some((MODULE | "any", inside)) = anchored(only) => inside,
+        _ => text,
+    };
+    elements(inside).into_iter().flat_map(|element| on_module(element, registry)).collect()
+}
+
+/// What is not the registry's is left for MLIR to read, or to refuse.
+fn on_module(element: &str, registry: &Registry) -> Vec<Step> {
+    match anchored(element) {
+        Some((MODULE, inside)) => {
+            vec![Step::Nested(elements(inside).into_iter().flat_map(|it| on_module(it, registry)).collect())]
+        }
+        Some((anchor @ ("func.func" | "any"), inside)) => {
+            // The registry's passes take all the functions at once, so they step out of the nest.
+            let on_functions = |element| match registered(element, registry) {
+                Some(step @ Step::Ours(_)) => step,
+                _ => Step::Upstream(format!("{anchor}({element})")),
+            };
+            elements(inside).into_iter().map(on_functions).collect()
+        }
+        _ => vec![registered(element, registry).unwrap_or_else(|| Step::Upstream(element.to_owned()))],
+    }
+}
+
+/// The registry's passes have no options.
+fn registered(element: &str, registry: &Registry) -> Option<Step> {
+    registry.find(element.strip_suffix("{}").unwrap_or(element)).map(|pass| Step::registered(pass.name))
+}
+
+/// The two parts of `anchor(inside)`.
+fn anchored(element: &str) -> Option<(&str, &str)> {
+    let (anchor, inside) = element.strip_suffix(')')?.split_once('(')?;
+    Some((anchor.trim_end(), inside))
+}
+
+/// Splits a list at its outermost commas.
+fn elements(list: &str) -> Vec<&str> {
     let mut depth = 0;
     let is_outer_comma = |character| {
         depth += i32::from(matches!(character, '(' | '{')) - i32::from(matches!(character, ')' | '}'));
         character == ',' && depth == 0
     };
-    let elements = inside.unwrap_or(text).split(is_outer_comma).map(str::trim).filter(|it| !it.is_empty());
-    let step = |element: &str| match registry.find(element) {
-        Some(pass) => Step::Ours(pass.name),
-        None => Step::Upstream(element.to_owned()),
-    };
-    elements.map(step).collect()
+    list.split(is_outer_comma).map(str::trim).filter(|element| !element.is_empty()).collect()
 }

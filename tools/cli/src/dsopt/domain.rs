@@ -1,0 +1,39 @@
+//! The IR that the registry's passes can work on. `dsopt` reads any, and upstream's passes may make any.
+
+use dsmooth_dialects::Diagnostic;
+use dsmooth_dialects::ir::{Block, Kind, Module, Op, Type};
+
+/// Admits functions of structured code, on the types of F-smooth and of `dps`. Any other op may be among theirs.
+pub(super) fn admit(module: Module) -> Result<(), Diagnostic> {
+    for op in module.body().all_ops().into_iter().filter(|op| op.has_regions()) {
+        if op.kind() != Kind::Func {
+            return Err(refusal(op, &format!("a `{}` in the module", op.kind().name())));
+        }
+        let Some(body) = op.blocks().next() else { return Err(refusal(op, "a function with no body")) };
+        if body.terminator().kind() != Kind::Return {
+            return Err(refusal(body.terminator(), "branches between blocks"));
+        }
+        op.walk().into_iter().try_for_each(admit_types)?;
+    }
+    Ok(())
+}
+
+/// The passes presume nothing of an op that they do not know.
+fn admit_types(op: Op) -> Result<(), Diagnostic> {
+    let values = [op.operands(), op.results(), op.blocks().flat_map(Block::arguments).collect()].concat();
+    match values.into_iter().map(|value| value.ty()).find(|&ty| !is_known(ty)) {
+        Some(ty) if !matches!(op.kind(), Kind::Other(_)) => Err(refusal(op, &format!("the type {ty} here"))),
+        _ => Ok(()),
+    }
+}
+
+fn is_known(ty: Type) -> bool {
+    match ty.inputs_and_results() {
+        Some((inputs, results)) => inputs.into_iter().chain(results).all(is_known),
+        None => ty.data_type().is_some() || ty.buffer_element().is_some(),
+    }
+}
+
+fn refusal(op: Op, what: &str) -> Diagnostic {
+    op.error(format!("dsmooth's passes cannot work on {what}"))
+}
