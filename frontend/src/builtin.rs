@@ -64,8 +64,8 @@ const UNARY: &str = "Double -> Double";
 const BINARY: &str = "Double -> Double -> Double";
 const PAIRED: &str = "('diff -> 'data) -> 'diff -> 'data2";
 
-/// The name that only the library sees.
-pub(crate) const PRIVATE: &str = "reversed";
+/// The name of [`Builtin::Reversed`], which only the library sees.
+pub(crate) const REVERSED: &str = "reversed";
 
 /// The names of each builtin, and its type.
 pub(crate) const BUILTINS: &[(&[&str], Builtin, &str)] = &[
@@ -79,7 +79,7 @@ pub(crate) const BUILTINS: &[(&[&str], Builtin, &str)] = &[
     (&["max"], Builtin::Max, ARITHMETIC),
     (&[NEGATE], Builtin::Negate, SIGN),
     (&["abs"], Builtin::Abs, SIGN),
-    (&[PRIVATE], Builtin::Reversed, SIGN),
+    (&[REVERSED], Builtin::Reversed, SIGN),
     (&["=", "=="], Builtin::Compare(Predicate::Eq), EQUALITY),
     (&["<>", "!="], Builtin::Compare(Predicate::Ne), EQUALITY),
     (&["<"], Builtin::Compare(Predicate::Lt), ORDER),

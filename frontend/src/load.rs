@@ -43,7 +43,7 @@ impl Loader {
             loader.errors
         );
         loader.library.extend(defined.unwrap_or_default());
-        loader.library.remove(crate::builtin::PRIVATE);
+        loader.library.remove(crate::builtin::REVERSED);
         loader
     }
 

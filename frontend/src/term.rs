@@ -49,13 +49,13 @@ impl Checked {
 
 #[derive(Debug)]
 pub(crate) struct Term {
-    pub(crate) shape: Shape,
+    pub(crate) kind: TermKind,
     pub(crate) ty: Ty,
     pub(crate) place: Place,
 }
 
 #[derive(Debug)]
-pub(crate) enum Shape {
+pub(crate) enum TermKind {
     Integer(i64),
     Double(f64),
     Bool(bool),

@@ -7,7 +7,7 @@ use super::Checker;
 use crate::builtin::Builtin;
 use crate::error::{Place, Result};
 use crate::syntax::ast::{Binding, Pattern};
-use crate::term::{Binder, Local, LocalId, Shape, TermId};
+use crate::term::{Binder, Local, LocalId, TermId, TermKind};
 use crate::types::{Class, Constructor, Scheme, Ty};
 use dsmooth_dialects::with_stack;
 
@@ -22,7 +22,7 @@ impl<'a> Checker<'_, 'a> {
         let binder = self.pattern(&binding.pattern, self.term(value).ty)?;
         if let (Binder::Tuple(_), Some((name, place))) = (&binder, name) {
             let part = self.name(name, place)?;
-            value = self.add(Shape::Let(vec![(binder, value)], part), self.term(part).ty, place);
+            value = self.add(TermKind::Let(vec![(binder, value)], part), self.term(part).ty, place);
         }
         self.level = 0;
         self.settle_derivatives(0)?;
@@ -71,13 +71,15 @@ impl<'a> Checker<'_, 'a> {
     fn is_constant(&self, term: TermId) -> bool {
         use Builtin::{Add, Multiply, Negate, Subtract};
         let all = |parts: &[TermId]| with_stack(|| parts.iter().all(|&part| self.is_constant(part)));
-        match &self.term(term).shape {
-            Shape::Integer(_) | Shape::Double(_) | Shape::Bool(_) | Shape::Local(..) | Shape::Global(..) => {
-                true
-            }
-            Shape::Tuple(parts) | Shape::Array(parts) => all(parts),
-            Shape::Apply(function, operands) => {
-                matches!(self.term(*function).shape, Shape::Builtin(Add | Subtract | Multiply | Negate))
+        match &self.term(term).kind {
+            TermKind::Integer(_)
+            | TermKind::Double(_)
+            | TermKind::Bool(_)
+            | TermKind::Local(..)
+            | TermKind::Global(..) => true,
+            TermKind::Tuple(parts) | TermKind::Array(parts) => all(parts),
+            TermKind::Apply(function, operands) => {
+                matches!(self.term(*function).kind, TermKind::Builtin(Add | Subtract | Multiply | Negate))
                     && all(operands)
             }
             _ => false,

@@ -8,7 +8,7 @@ use super::Checker;
 use crate::builtin::Builtin;
 use crate::error::{Place, Result};
 use crate::syntax::ast::{ExpressionId, Form};
-use crate::term::{Binder, Bound, Shape, TermId};
+use crate::term::{Binder, Bound, TermId, TermKind};
 use crate::types::{Class, Scheme, Ty};
 
 /// A derivative whose result type is not known yet.
@@ -41,16 +41,16 @@ impl Checker<'_, '_> {
             (self.term(point).ty, self.dependencies.mark(), self.program.locals.len());
         let (parameter, body) =
             self.scoped(|checker| Ok((checker.declare(name, input, variable.place), checker.infer(body)?)))?;
-        match self.term(point).shape {
-            Shape::Local(local, _) => self.warn_of_constants(Bound::Local(local), first_use, outer),
-            Shape::Global(definition, _) => {
+        match self.term(point).kind {
+            TermKind::Local(local, _) => self.warn_of_constants(Bound::Local(local), first_use, outer),
+            TermKind::Global(definition, _) => {
                 self.warn_of_constants(Bound::Global(definition), first_use, outer)
             }
             _ => {}
         }
         let (output, at) = (self.term(body).ty, self.term(body).place);
         let ty = self.types().function(input, output);
-        let function = self.add(Shape::Lambda(vec![Binder::Local(parameter)], body), ty, at);
+        let function = self.add(TermKind::Lambda(vec![Binder::Local(parameter)], body), ty, at);
 
         let derivative = self.builtin(Builtin::Paired([0, 0]), scheme, place)?;
         let last = self.derivatives.len() - 1;
@@ -58,7 +58,7 @@ impl Checker<'_, '_> {
         self.expect(wanted.input, input, variable.place, "the variable of `deriv`")?;
         self.expect(wanted.output, output, at, "`deriv`")?;
         self.applied_derivative(last)?;
-        Ok(self.add(Shape::Apply(derivative, vec![function, point]), wanted.result, place))
+        Ok(self.add(TermKind::Apply(derivative, vec![function, point]), wanted.result, place))
     }
 
     pub(super) fn note_derivative(

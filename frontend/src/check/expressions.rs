@@ -5,7 +5,7 @@ use crate::builtin::Builtin;
 use crate::error::{Place, Result};
 use crate::limits::CHAIN;
 use crate::syntax::ast::{Expression, ExpressionId, Form, Pattern};
-use crate::term::{Bound, Shape, TermId};
+use crate::term::{Bound, TermId, TermKind};
 use crate::types::{Class, Constructor, Scheme, Ty};
 use dsmooth_dialects::with_stack;
 
@@ -31,10 +31,10 @@ impl<'a> Checker<'_, 'a> {
     }
 
     fn form(&mut self, form: &'a Form<'a>, place: Place) -> Result<TermId> {
-        let (shape, ty) = match form {
-            Form::Integer(value) => (Shape::Integer(*value), self.fresh(Class::Number)),
-            Form::Double(value) => (Shape::Double(*value), Ty::DOUBLE),
-            Form::Bool(value) => (Shape::Bool(*value), Ty::BOOL),
+        let (kind, ty) = match form {
+            Form::Integer(value) => (TermKind::Integer(*value), self.fresh(Class::Number)),
+            Form::Double(value) => (TermKind::Double(*value), Ty::DOUBLE),
+            Form::Bool(value) => (TermKind::Bool(*value), Ty::BOOL),
             Form::Text(_) => return Err(place.error("text can only be the message of an `assert`")),
             Form::Name(name) => return self.name(name, place),
             Form::Lambda(parameters, body) => return self.lambda(parameters, *body, None, place),
@@ -47,28 +47,28 @@ impl<'a> Checker<'_, 'a> {
                 let bindings =
                     bindings.iter().map(|binding| checker.binding(binding)).collect::<Result<_>>()?;
                 let body = checker.infer(*body)?;
-                Ok((Shape::Let(bindings, body), checker.term(body).ty))
+                Ok((TermKind::Let(bindings, body), checker.term(body).ty))
             })?,
             Form::If([condition, then, otherwise]) => {
                 let (condition, then) = (self.check(*condition, Ty::BOOL, "`if`")?, self.infer(*then)?);
                 let ty = self.term(then).ty;
                 self.require_data(ty, self.term(then).place, "`if`")?;
                 let otherwise = self.check(*otherwise, ty, "to match its first branch, this `if`")?;
-                (Shape::If([condition, then, otherwise]), ty)
+                (TermKind::If([condition, then, otherwise]), ty)
             }
             Form::Tuple(parts) => {
                 let parts = parts.iter().map(|&part| self.infer(part)).collect::<Result<Vec<_>>>()?;
                 let types: Vec<_> = parts.iter().map(|&part| self.term(part).ty).collect();
-                (Shape::Tuple(parts), self.container(Constructor::Tuple, &types, place)?)
+                (TermKind::Tuple(parts), self.container(Constructor::Tuple, &types, place)?)
             }
             Form::Array(elements) => {
                 let (ty, context) = (self.fresh(Class::Any), "to match its first element, this array");
                 let elements =
                     elements.iter().map(|&it| self.check(it, ty, context)).collect::<Result<_>>()?;
-                (Shape::Array(elements), self.container(Constructor::Array, &[ty], place)?)
+                (TermKind::Array(elements), self.container(Constructor::Array, &[ty], place)?)
             }
         };
-        Ok(self.add(shape, ty, place))
+        Ok(self.add(kind, ty, place))
     }
 
     pub(super) fn name(&mut self, name: &str, place: Place) -> Result<TermId> {
@@ -76,7 +76,7 @@ impl<'a> Checker<'_, 'a> {
             self.program.locals[local].uses += 1;
             self.dependencies.used(Bound::Local(local), place);
             let (ty, types) = self.instantiate(&self.program.locals[local].scheme.clone(), place)?;
-            return Ok(self.add(Shape::Local(local, types), ty, place));
+            return Ok(self.add(TermKind::Local(local, types), ty, place));
         }
         match self.globals.get(name).ok_or_else(|| self.unknown_name(name, place))? {
             Global::Builtin(Builtin::Deriv, _) => {
@@ -87,12 +87,12 @@ impl<'a> Checker<'_, 'a> {
                 self.dependencies.used(Bound::Global(definition), place);
                 let (ty, types) =
                     self.instantiate(&self.program.definitions[definition].scheme.clone(), place)?;
-                Ok(self.add(Shape::Global(definition, types), ty, place))
+                Ok(self.add(TermKind::Global(definition, types), ty, place))
             }
             // A program with an error is never emitted, so only the type matters.
             Global::Broken => {
                 let ty = self.fresh(Class::Any);
-                Ok(self.add(Shape::Tuple(Vec::new()), ty, place))
+                Ok(self.add(TermKind::Tuple(Vec::new()), ty, place))
             }
         }
     }
@@ -102,7 +102,7 @@ impl<'a> Checker<'_, 'a> {
         if let (Builtin::Paired(ranks), &[input, output, result]) = (builtin, &types[..]) {
             self.note_derivative([input, output, result], ranks, place);
         }
-        Ok(self.add(Shape::Builtin(builtin), ty, place))
+        Ok(self.add(TermKind::Builtin(builtin), ty, place))
     }
 
     fn instantiate(&mut self, scheme: &Scheme, place: Place) -> Result<(Ty, Vec<Ty>)> {
@@ -130,12 +130,12 @@ impl<'a> Checker<'_, 'a> {
             let mut body = checker.infer(body)?;
             let output = checker.term(body).ty;
             let ty = inputs.into_iter().rfold(output, |rest, input| checker.types().function(input, rest));
-            if let Shape::Lambda(more, inner) = &checker.term(body).shape {
+            if let TermKind::Lambda(more, inner) = &checker.term(body).kind {
                 binders.extend_from_slice(more);
                 body = *inner;
             }
             checker.bounded(checker.program.types.walk(ty), place)?;
-            Ok(checker.add(Shape::Lambda(binders, body), ty, place))
+            Ok(checker.add(TermKind::Lambda(binders, body), ty, place))
         })
     }
 
@@ -177,10 +177,10 @@ impl<'a> Checker<'_, 'a> {
             terms.push(term);
             ty = output;
         }
-        if matches!(self.term(function).shape, Shape::Builtin(Builtin::Paired(_))) {
+        if matches!(self.term(function).kind, TermKind::Builtin(Builtin::Paired(_))) {
             self.applied_derivative(derivatives)?;
         }
-        Ok(if terms.is_empty() { function } else { self.add(Shape::Apply(function, terms), ty, place) })
+        Ok(if terms.is_empty() { function } else { self.add(TermKind::Apply(function, terms), ty, place) })
     }
 
     /// What something takes and gives that is applied, after `given` arguments, to another.
@@ -209,6 +209,6 @@ impl<'a> Checker<'_, 'a> {
         }
         let condition = self.check(condition, Ty::BOOL, "`assert`")?;
         let numbers = numbers.iter().map(|&it| self.check(it, Ty::INDEX, "`{}`")).collect::<Result<_>>()?;
-        Ok(self.add(Shape::Assert { condition, message: message.to_owned(), numbers }, Ty::BOOL, place))
+        Ok(self.add(TermKind::Assert { condition, message: message.to_owned(), numbers }, Ty::BOOL, place))
     }
 }

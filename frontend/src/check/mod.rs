@@ -10,7 +10,7 @@ mod messages;
 use crate::builtin::{BUILTINS, Builtin};
 use crate::error::{Error, Place, Result};
 use crate::syntax::ast::{Binding, File};
-use crate::term::{Checked, Definition, DefinitionId, LocalId, Shape, Term, TermId};
+use crate::term::{Checked, Definition, DefinitionId, LocalId, Term, TermId, TermKind};
 use crate::types::{Class, Scheme, Ty, Types};
 use dependencies::Dependencies;
 use derivatives::PairedDerivative;
@@ -106,8 +106,8 @@ impl<'p, 'a> Checker<'p, 'a> {
         self.program.types.variable(self.level, class)
     }
 
-    fn add(&mut self, shape: Shape, ty: Ty, place: Place) -> TermId {
-        self.program.terms.push(Term { shape, ty, place });
+    fn add(&mut self, kind: TermKind, ty: Ty, place: Place) -> TermId {
+        self.program.terms.push(Term { kind, ty, place });
         self.program.terms.len() - 1
     }
 

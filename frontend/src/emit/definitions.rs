@@ -3,7 +3,7 @@
 use super::functions::{Callee, uncurried};
 use super::scopes::{ScopeId, default_type};
 use super::{Emitter, Instance, LibraryCalls, Meaning, Result};
-use crate::term::{DefinitionId, LIBRARY_FILE, Shape};
+use crate::term::{DefinitionId, LIBRARY_FILE, TermKind};
 use dsmooth_dialects::func::Function;
 use dsmooth_dialects::ir::{Block, Builder, Location, Type, Value};
 use dsmooth_dialects::mtilde;
@@ -52,8 +52,8 @@ impl Emitter<'_> {
 
     /// How many parameters a definition is written with.
     fn arity(&self, definition: DefinitionId) -> usize {
-        match &self.program.terms[self.program.definitions[definition].value].shape {
-            Shape::Lambda(binders, _) => binders.len(),
+        match &self.program.terms[self.program.definitions[definition].value].kind {
+            TermKind::Lambda(binders, _) => binders.len(),
             _ => 0,
         }
     }
@@ -66,9 +66,13 @@ impl Emitter<'_> {
         let definition = &self.program.definitions[instance.0];
         let in_library = definition.place.file == LIBRARY_FILE;
         let scope = self.instance_scope(&instance, in_library.then_some(b.location()));
-        let (binders, body) = match &self.program.terms[definition.value].shape {
-            Shape::Lambda(binders, body) => (binders, *body),
-            Shape::Integer(_) | Shape::Double(_) | Shape::Bool(_) | Shape::Builtin(_) | Shape::Global(..) => {
+        let (binders, body) = match &self.program.terms[definition.value].kind {
+            TermKind::Lambda(binders, body) => (binders, *body),
+            TermKind::Integer(_)
+            | TermKind::Double(_)
+            | TermKind::Bool(_)
+            | TermKind::Builtin(_)
+            | TermKind::Global(..) => {
                 return self.evaluate(b, scope, definition.value);
             }
             _ if in_library => return self.evaluate(b, scope, definition.value),

@@ -1,5 +1,6 @@
 //! Text to syntax tree.
 
+mod applications;
 pub(crate) mod ast;
 mod expressions;
 mod layout;

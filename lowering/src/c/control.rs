@@ -1,8 +1,8 @@
 //! Loops and branches. Each state or result is one variable, declared before its statement.
 
 use super::expression::{Expression, Level};
-use super::function::Writer;
 use super::text;
+use super::writer::Writer;
 use dsmooth_dialects::dps::REDUCTION;
 use dsmooth_dialects::ir::{Block, Op, Value};
 use dsmooth_dialects::scf::{For, Range};

@@ -1,8 +1,8 @@
 //! Buffers and the workspace.
 
 use super::expression::Expression;
-use super::function::Writer;
 use super::text;
+use super::writer::Writer;
 use crate::abi;
 use crate::prepare::stack_length;
 use dsmooth_dialects::dps::Scope;

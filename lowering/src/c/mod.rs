@@ -10,6 +10,8 @@ mod prototype;
 mod scalars;
 mod text;
 mod toolchain;
+mod values;
+mod writer;
 
 pub(crate) use header::header;
 pub(crate) use toolchain::link_shared;

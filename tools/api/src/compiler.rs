@@ -1,10 +1,14 @@
-//! From source to a function that can be called.
+//! From source to a function that can be called, to files that can be linked, or to source again.
 
 use crate::function::Code;
 use crate::{Error, Function, Source, guarded, memory};
 use dsmooth_dialects::interpreter::Interpreter;
 use dsmooth_dialects::ir::{self, Module, OwnedModule};
+use dsmooth_lowering::{Build, Built};
 use dsmooth_passes::{Options, Registry};
+
+/// The most threads that the commands and the bindings let a user ask for.
+pub const MOST_THREADS: u16 = 1024;
 
 /// Every pass of the compiler.
 pub fn registry() -> Registry {
@@ -51,6 +55,15 @@ impl Compiler {
     /// Compiles one definition of a program.
     pub fn compile(&self, source: &Source, entry: &str) -> Result<Function, Error> {
         guarded(|| self.compile_module(source.module(&[entry])?, entry))
+    }
+
+    /// Compiles some definitions of a program into one artifact, with its header.
+    pub fn build(&self, source: &Source, entries: &[&str], build: &Build) -> Result<Built, Error> {
+        guarded(|| {
+            let module = source.module(entries)?;
+            self.lower(*module)?;
+            Ok(build.run(*module, &self.options)?)
+        })
     }
 
     /// One definition as F-smooth source, differentiated and optimised.

@@ -11,17 +11,17 @@
 //! ```
 
 mod admission;
-mod ahead_of_time;
 mod argument;
 mod compiler;
 mod error;
 mod function;
 mod guard;
 mod memory;
+mod mlir;
 mod source;
 
 pub use argument::Argument;
-pub use compiler::{Backend, Compiler, registry};
+pub use compiler::{Backend, Compiler, MOST_THREADS, registry};
 pub use dsmooth_dialects::{Diagnostic, Position, Severity, data};
 pub use dsmooth_lowering::{Artifact, Build, Built, Cpu};
 pub use dsmooth_passes::{AdMode, FloatMode, Options};

@@ -1,13 +1,10 @@
 //! A program's text, and the module that it describes.
 
-use crate::{Error, admission, guarded};
-use dsmooth_dialects::ir::{self, Module, OwnedModule};
-use dsmooth_dialects::{Diagnostic, Position};
+use crate::{Error, admission, guarded, mlir};
+use dsmooth_dialects::Diagnostic;
+use dsmooth_dialects::ir::{self, OwnedModule};
 use dsmooth_frontend::{Program, Sources, read_source};
 use std::path::Path;
-
-/// MLIR's parser recurses, so brackets may not nest deeper than this.
-const MLIR_NESTING: usize = 10_000;
 
 /// F-smooth source, or MLIR. The extension of its name says which, or else its first word.
 #[derive(Clone, Debug)]
@@ -37,7 +34,7 @@ impl Source {
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
         let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
         // The limit on the size of source does not suit MLIR, which is far longer.
-        let bytes = if has_mlir_extension(&name) { std::fs::read(path) } else { read_source(path) };
+        let bytes = if mlir::has_extension(&name) { std::fs::read(path) } else { read_source(path) };
         let bytes = bytes.map_err(|error| Error::new(format!("cannot read {name}: {error}")))?;
         Ok(Self::new(name, bytes))
     }
@@ -115,10 +112,7 @@ impl Source {
         if !self.is_mlir() {
             return Ok(self.program()?.emit(entries)?);
         }
-        self.limit_nesting()?;
-        let module = OwnedModule::parse(&self.bytes, &self.name)?;
-        select_entries(*module, entries)?;
-        Ok(module)
+        mlir::parse(&self.name, &self.bytes, entries)
     }
 
     fn program(&self) -> Result<Program, Error> {
@@ -132,60 +126,11 @@ impl Source {
     }
 
     fn is_mlir(&self) -> bool {
-        let text = String::from_utf8_lossy(&self.bytes);
-        let mut code = text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with("//"));
-        let word = code.next().and_then(|line| line.split([' ', '(', '{']).next()).unwrap_or_default();
-        let starts_like_mlir =
-            word == "module" || word.contains('.') || word.starts_with(['%', '!', '#']) && word != "#load";
-        has_mlir_extension(&self.name)
-            || self.is_bytecode()
-            || starts_like_mlir && !self.name.ends_with(".fsm")
-    }
-
-    fn is_bytecode(&self) -> bool {
-        self.bytes.starts_with(b"ML\xefR")
-    }
-
-    fn limit_nesting(&self) -> Result<(), Diagnostic> {
-        let mut depth = 0usize;
-        for (text, line) in self.bytes.split(|&byte| byte == b'\n').zip(1..).filter(|_| !self.is_bytecode()) {
-            for (at, byte) in text.iter().enumerate() {
-                match byte {
-                    b'(' | b'[' | b'{' | b'<' => depth += 1,
-                    b')' | b']' | b'}' | b'>' if !text[..=at].ends_with(b"->") => {
-                        depth = depth.saturating_sub(1)
-                    }
-                    _ => continue,
-                }
-                if depth > MLIR_NESTING {
-                    let position = Position { file: self.name.clone(), line, column: at as u32 + 1 };
-                    let message = format!("brackets are nested more than {MLIR_NESTING} deep, the limit");
-                    return Err(Diagnostic::error(Some(position), message));
-                }
-            }
-        }
-        Ok(())
+        mlir::is_mlir(&self.name, &self.bytes)
     }
 }
 
 /// Drops what an earlier program on this thread has left, by failing or by being shown.
 fn forget_reports() {
     ir::take_reports();
-}
-
-fn has_mlir_extension(name: &str) -> bool {
-    name.ends_with(".mlir") || name.ends_with(".mlirbc")
-}
-
-fn select_entries(module: Module, entries: &[&str]) -> Result<(), Error> {
-    let mut names: Vec<_> = module.functions().into_iter().map(|function| function.name()).collect();
-    if let Some(missing) = entries.iter().find(|entry| !names.iter().any(|name| name == *entry)) {
-        names.sort_by_key(|name| strsim::levenshtein(name, missing));
-        let hint = names.first().map(|nearest| format!("; did you mean `{nearest}`?")).unwrap_or_default();
-        return Err(Error::new(format!("there is no function `{missing}`{hint}")));
-    }
-    for function in module.functions().into_iter().filter(|_| !entries.is_empty()) {
-        function.set_public(entries.contains(&function.name().as_str()));
-    }
-    Ok(())
 }

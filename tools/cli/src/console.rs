@@ -1,9 +1,9 @@
-//! Standard output and standard error, either of which may have been closed by its reader.
+//! What the commands write: files, and standard output and error, either of which its reader may have closed.
 
-use dsmooth_api::Source;
-use dsmooth_dialects::Diagnostic;
+use dsmooth_api::{Diagnostic, Source};
 use std::fmt::Display;
 use std::io::{self, ErrorKind, IsTerminal, Write};
+use std::path::Path;
 
 /// Writes a result. A reader that has seen enough, such as `head`, is no error.
 pub(crate) fn output(bytes: impl AsRef<[u8]>) -> Result<(), Diagnostic> {
@@ -14,6 +14,22 @@ pub(crate) fn output(bytes: impl AsRef<[u8]>) -> Result<(), Diagnostic> {
         }
         _ => Ok(()),
     }
+}
+
+/// Writes a file, whole or not at all.
+pub(crate) fn write_file(path: &Path, bytes: &[u8]) -> Result<(), Diagnostic> {
+    dsmooth_data::write_whole(path, bytes).map_err(|error| cannot_write(path, error))
+}
+
+pub(crate) fn cannot_write(path: &Path, reason: impl Display) -> Diagnostic {
+    Diagnostic::error(None, format!("cannot write {}: {reason}", path.display()))
+}
+
+/// The script that completes a command in a shell.
+pub(crate) fn completions(shell: clap_complete::Shell, mut command: clap::Command) -> Vec<u8> {
+    let (name, mut script) = (command.get_name().to_owned(), Vec::new());
+    clap_complete::generate(shell, &mut command, name, &mut script);
+    script
 }
 
 /// Writes a line on standard error. If that fails, there is nowhere left to say so.

@@ -1,7 +1,7 @@
 //! The flags that both commands pass on to the compiler.
 
 use clap::{Args, ValueEnum};
-use dsmooth_passes::{AdMode, FloatMode, Options};
+use dsmooth_api::{AdMode, FloatMode, MOST_THREADS, Options};
 
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Compilation")]
@@ -23,7 +23,7 @@ pub(crate) struct PassFlags {
     fast_math: bool,
 
     /// How many threads the compiled code may use
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=1024))]
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=MOST_THREADS.into()))]
     threads: u16,
 }
 

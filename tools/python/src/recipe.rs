@@ -1,10 +1,9 @@
 //! What a program is compiled from, and how its diagnostics become exceptions and warnings.
 
-use dsmooth_api::{AdMode, Backend, Compiler, Diagnostic, Error, FloatMode, Severity, Source};
+use dsmooth_api::{AdMode, Backend, Compiler, Diagnostic, Error, FloatMode, MOST_THREADS, Severity, Source};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::{PyTypeInfo, import_exception};
-use std::num::NonZeroUsize;
 
 import_exception!(dsmooth._errors, CompileError);
 import_exception!(dsmooth._errors, RunError);
@@ -19,7 +18,7 @@ pub(crate) struct Recipe {
     ad_mode: String,
     float_mode: String,
     optimise: bool,
-    threads: NonZeroUsize,
+    threads: i64,
     memory_limit: Option<usize>,
 }
 
@@ -37,7 +36,13 @@ impl Recipe {
         compiler.options.ad_mode = choose("ad_mode", &self.ad_mode, ad_modes)?;
         compiler.options.float_mode = choose("float_mode", &self.float_mode, float_modes)?;
         compiler.options.optimise = self.optimise;
-        compiler.options.threads = self.threads.get();
+        if !(1..=MOST_THREADS.into()).contains(&self.threads) {
+            return Err(PyValueError::new_err(format!(
+                "threads is from 1 to {MOST_THREADS}, not {}",
+                self.threads
+            )));
+        }
+        compiler.options.threads = self.threads as usize;
         compiler.backend = choose("backend", &self.backend, backends)?;
         compiler.memory_limit = self.memory_limit.unwrap_or(compiler.memory_limit);
         Ok(compiler)

@@ -1,6 +1,5 @@
 //! `dsmooth bench`: times the compilation once, and then the call alone, with its buffers reused.
 
-use super::arguments;
 use super::invocation::Invocation;
 use crate::console;
 use dsmooth_api::data::Tensor;
@@ -31,8 +30,7 @@ impl Bench {
         let function = self.invocation.compile(source)?;
         let compile = start.elapsed().as_secs_f64();
 
-        let leaves =
-            arguments::read(&self.invocation.entry, function.signature(), &self.invocation.arguments)?;
+        let leaves = self.invocation.read_arguments(&function)?;
         let mut call = function.prepare(&leaves.iter().map(Tensor::view).collect::<Vec<_>>())?;
         let (samples, runs) = self.sample(&mut call)?;
         let (fastest, median, workspace) = (samples[0], samples[samples.len() / 2], call.workspace_bytes());

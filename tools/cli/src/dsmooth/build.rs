@@ -1,5 +1,6 @@
 //! `dsmooth build`
 
+use crate::console::write_file;
 use crate::options::PassFlags;
 use clap::{ValueEnum, ValueHint};
 use dsmooth_api::{Artifact, Compiler, Cpu, Error, Source};
@@ -62,9 +63,12 @@ impl Build {
         let compiler = Compiler { options: self.passes.options(), ..Compiler::default() };
         let built =
             compiler.build(source, &self.entries.iter().map(String::as_str).collect::<Vec<_>>(), &build)?;
-        write(&self.output, &built.code)?;
+        write_file(&self.output, &built.code)?;
         // Nothing belongs beside a pipe or a device.
-        if self.output.is_file() { write(&header, built.header.as_bytes()) } else { Ok(()) }
+        if self.output.is_file() {
+            write_file(&header, built.header.as_bytes())?;
+        }
+        Ok(())
     }
 
     fn refuse_overwriting(&self, header: &Path) -> Result<(), Error> {
@@ -79,9 +83,4 @@ impl Build {
             Ok(())
         }
     }
-}
-
-fn write(path: &Path, bytes: &[u8]) -> Result<(), Error> {
-    dsmooth_data::write_whole(path, bytes)
-        .map_err(|error| Error::new(format!("cannot write {}: {error}", path.display())))
 }

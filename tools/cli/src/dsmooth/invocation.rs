@@ -1,8 +1,10 @@
 //! What the commands that call an entry have in common: which entry, on what, and compiled how.
 
+use super::arguments;
 use crate::console;
 use crate::options::PassFlags;
 use clap::{Args, ValueEnum, ValueHint};
+use dsmooth_api::data::Tensor;
 use dsmooth_api::{Backend, Compiler, Error, Function, Source};
 use std::path::PathBuf;
 
@@ -14,7 +16,7 @@ pub(super) struct Invocation {
 
     /// JSON text, or a .json, .npy or .csv file, for each parameter
     #[arg(value_name = "ARG", value_hint = ValueHint::FilePath)]
-    pub(super) arguments: Vec<String>,
+    arguments: Vec<String>,
 
     /// The definition to call
     #[arg(short, long, default_value = "main")]
@@ -25,7 +27,7 @@ pub(super) struct Invocation {
     max_memory: Option<usize>,
 
     #[command(flatten)]
-    pub(super) compilation: CompilerFlags,
+    compilation: CompilerFlags,
 }
 
 #[derive(Args, Debug)]
@@ -68,6 +70,11 @@ impl Invocation {
         let function = self.compiler().compile(source, &self.entry)?;
         console::report(source, function.warnings());
         Ok(function)
+    }
+
+    /// The leaves of the arguments for the compiled entry.
+    pub(super) fn read_arguments(&self, function: &Function) -> Result<Vec<Tensor>, Error> {
+        arguments::read(&self.entry, function.signature(), &self.arguments)
     }
 }
 

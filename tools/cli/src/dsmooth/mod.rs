@@ -45,11 +45,8 @@ pub fn main() -> ExitCode {
         Command::Check(check) => on_file(&check.file, check::execute),
         Command::Build(build) => on_file(&build.file, |source| build.execute(source)),
         Command::Gradcheck(check) => on_file(&check.invocation.file, |source| check.execute(source)),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Command::command(), "dsmooth", &mut script);
-            console::output(script).map_or_else(failure, |()| ExitCode::SUCCESS)
-        }
+        Command::Completions { shell } => console::output(console::completions(shell, Command::command()))
+            .map_or_else(failure, |()| ExitCode::SUCCESS),
     }
 }
 

@@ -1,11 +1,10 @@
 //! `dsmooth run`
 
-use super::arguments;
 use super::invocation::Invocation;
-use crate::console;
+use crate::console::{self, cannot_write};
 use dsmooth_api::{Argument, Error, Source};
 use dsmooth_data::Format;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 #[derive(clap::Args, Debug)]
 pub(super) struct Run {
@@ -25,17 +24,14 @@ impl Run {
         }
         let function = self.invocation.compile(source)?;
         let signature = function.signature();
-        let leaves = arguments::read(&self.invocation.entry, signature, &self.invocation.arguments)?;
+        let leaves = self.invocation.read_arguments(&function)?;
         let results = function.call(&leaves.iter().map(Argument::from).collect::<Vec<_>>())?;
         match &self.output {
             Some(path) => {
-                dsmooth_data::save(path, &signature.result, &results).map_err(|it| cannot_write(path, it))
+                Ok(dsmooth_data::save(path, &signature.result, &results)
+                    .map_err(|it| cannot_write(path, it))?)
             }
             None => Ok(console::output(dsmooth_data::to_json(&signature.result, &results) + "\n")?),
         }
     }
-}
-
-fn cannot_write(path: &Path, error: dsmooth_data::Error) -> Error {
-    Error::new(format!("cannot write {}: {error}", path.display()))
 }

@@ -89,6 +89,10 @@ pub(super) struct Flags {
     #[arg(long)]
     pub(super) show_dialects: bool,
 
+    /// Print a script that completes these flags in a shell
+    #[arg(long, value_name = "SHELL")]
+    pub(super) completions: Option<clap_complete::Shell>,
+
     #[command(flatten)]
     pub(super) passes: PassFlags,
 
@@ -118,10 +122,15 @@ enum Verification {
 }
 
 impl Flags {
+    /// The command, with a flag for each pass of the registry.
+    pub(super) fn command_for(registry: &Registry) -> Command {
+        let flags = registry.passes().iter().map(|pass| pass_flag(pass.name).help(pass.summary).num_args(0));
+        Self::command().args(flags)
+    }
+
     /// Reads the process's arguments, and exits if they are wrong or ask for help.
     pub(super) fn read(registry: &Registry) -> Self {
-        let ours = registry.passes().iter().map(|pass| pass_flag(pass.name).help(pass.summary).num_args(0));
-        let command = Self::command().args(ours);
+        let command = Self::command_for(registry);
         let (for_mlir, words): (Vec<_>, Vec<_>) = std::env::args_os()
             .map(|word| with_two_dashes(word, &command))
             .partition(|word| word.to_string_lossy().starts_with(MLIR_PREFIX));

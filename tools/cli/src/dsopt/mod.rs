@@ -53,8 +53,7 @@ impl Driver {
         let output = outputs.join(format!("{}\n", self.flags.output_split_marker).as_bytes());
         let succeeded = !verdicts.contains(&false);
         match self.flags.output.as_ref().filter(|path| path.as_os_str() != "-") {
-            Some(path) if succeeded => dsmooth_data::write_whole(path, &output)
-                .map_err(|error| Error::new(format!("cannot write {}: {error}", path.display())))?,
+            Some(path) if succeeded => console::write_file(path, &output)?,
             Some(_) => {}
             None => console::output(output)?,
         }
@@ -78,13 +77,16 @@ impl Driver {
         }
     }
 
-    fn listing(&self) -> Option<String> {
+    fn listing(&self) -> Option<Vec<u8>> {
+        if let Some(shell) = self.flags.completions {
+            return Some(console::completions(shell, Flags::command_for(&self.registry)));
+        }
         if self.flags.show_dialects {
-            return Some(format!("Available Dialects: {}\n", opt::dialect_names().join(",")));
+            return Some(format!("Available Dialects: {}\n", opt::dialect_names().join(",")).into_bytes());
         }
         let lines =
             self.registry.passes().iter().map(|pass| format!("--{:<20}{}\n", pass.name, pass.summary));
-        self.flags.list_passes.then(|| lines.collect())
+        self.flags.list_passes.then(|| lines.collect::<String>().into_bytes())
     }
 
     fn read_input(&self) -> Result<Source, Error> {
