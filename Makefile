@@ -1,4 +1,4 @@
-# `make demo` and `make test` work on a fresh Debian 12 that has only Rust.
+# `make demo` and `make test` work on a fresh Debian 12 that has only Rust and make.
 
 # Where LLVM 22 and MLIR are. Set it if they are not Debian's; then nothing is installed for them.
 LLVM_PREFIX ?= /usr/lib/llvm-22
@@ -22,7 +22,7 @@ TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 OUT := $(TARGET)/$(PROFILE:dev=debug)
 VENV := $(TARGET)/venv
 
-.PHONY: build demo test soak test-rust test-python test-downstream lint bench docs wheel plugin install setup
+.PHONY: build demo test soak test-rust test-python test-downstream test-install lint bench docs wheel plugin install setup
 
 build: setup
 	cargo build --locked --profile $(PROFILE) --workspace --bins
@@ -53,10 +53,18 @@ test-downstream: setup
 	cp Cargo.lock examples/downstream/
 	cargo run --manifest-path examples/downstream/Cargo.toml --target-dir $(TARGET) --profile $(PROFILE) > $(TARGET)/downstream.out
 	$(LLVM_PREFIX)/bin/FileCheck examples/downstream/expected.txt < $(TARGET)/downstream.out
+	cargo tree --locked --package dsmooth-dialects > $(TARGET)/dialects.tree
+	! grep -E 'dsmooth-frontend|inkwell' $(TARGET)/dialects.tree
+
+# Every route of docs/install.md, or those in ROUTES. Each is a release build of its own, so `make test` leaves this out.
+test-install: setup
+	@tools/install-packages git python3-venv
+	LLVM_PREFIX=$(LLVM_PREFIX) CARGO_TARGET_DIR=$(TARGET)/installs test/install $(ROUTES)
 
 lint: setup $(VENV)/ready
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
+	RUSTDOCFLAGS='-D warnings' cargo doc --locked --workspace --lib --no-deps
 	cargo fmt --check --manifest-path examples/downstream/Cargo.toml
 	$(VENV)/bin/ruff format --check --quiet .
 	$(VENV)/bin/ruff check .
@@ -68,8 +76,9 @@ bench: build $(VENV)/ready
 	$(VENV)/bin/python -B bench/paper/run.py --dsmooth $(OUT)/dsmooth --clang $(LLVM_PREFIX)/bin/clang \
 	  --only '$(ONLY)' --plot $(TARGET)/bench.png
 
-docs: setup
+docs: build
 	LLVM_PREFIX=$(LLVM_PREFIX) tools/op-reference > docs/ops.md
+	PATH="$(OUT):$$PATH" tools/pass-reference > docs/passes.md
 
 wheel: setup $(VENV)/ready
 	rm -rf $(TARGET)/wheels
@@ -87,11 +96,16 @@ plugin: build
 
 install: build
 	install -D -t $(DESTDIR)$(PREFIX)/bin $(OUT)/dsmooth $(OUT)/dsopt
-	$(call completions,bash,bash-completion/completions,dsmooth)
-	$(call completions,zsh,zsh/site-functions,_dsmooth)
-	$(call completions,fish,fish/vendor_completions.d,dsmooth.fish)
+	$(call completions,bash,bash-completion/completions,%)
+	$(call completions,zsh,zsh/site-functions,_%)
+	$(call completions,fish,fish/vendor_completions.d,%.fish)
 
-completions = mkdir -p $(DESTDIR)$(PREFIX)/share/$2 && $(OUT)/dsmooth completions $1 > $(DESTDIR)$(PREFIX)/share/$2/$3
+# The shell, its folder under share/, and the name of a command's file there.
+define completions
+mkdir -p $(DESTDIR)$(PREFIX)/share/$2
+$(OUT)/dsmooth completions $1 > $(DESTDIR)$(PREFIX)/share/$2/$(subst %,dsmooth,$3)
+$(OUT)/dsopt --completions $1 > $(DESTDIR)$(PREFIX)/share/$2/$(subst %,dsopt,$3)
+endef
 
 setup:
 	@tools/install-packages $(PACKAGES)

@@ -87,7 +87,9 @@ def test_bad_keywords_and_tuples() -> None:
         PROGRAM.firsts([(1, 2, 3)])
 
 
-@pytest.mark.parametrize("options", [{"backend": "gpu"}, {"ad_mode": "up"}, {"threads": 0}, {"threads": -1}])
+@pytest.mark.parametrize(
+    "options", [{"backend": "gpu"}, {"ad_mode": "up"}, {"threads": 0}, {"threads": -1}, {"threads": 10**9}]
+)
 def test_bad_options(options: Any) -> None:
     with pytest.raises((TypeError, ValueError), match=next(iter(options))):
         dsmooth.compile("let main = 1.0", **options)
