@@ -4,7 +4,7 @@ use super::pipeline::{self, Step};
 use crate::options::PassFlags;
 use clap::{Arg, ArgAction, ArgMatches, Command, CommandFactory, FromArgMatches, Parser, ValueEnum};
 use dsmooth_dialects::ir::opt::{self, Verified};
-use dsmooth_passes::Registry;
+use dsmooth_passes::{Pass, Registry};
 use std::ffi::OsString;
 use std::path::PathBuf;
 
@@ -69,9 +69,9 @@ pub(super) struct Flags {
     #[arg(long)]
     pub(super) allow_unregistered_dialect: bool,
 
-    /// Verify the IR after each pass, as is always done
-    #[arg(long = "verify-each")]
-    _verify_each: bool,
+    /// Has no effect: the IR is always verified after each pass
+    #[arg(long = "verify-each", value_name = "BOOL", num_args = 0..=1, require_equals = true)]
+    _verify_each: Option<Option<String>>,
 
     /// Print each rewrite on standard error, with its source position
     #[arg(long)]
@@ -124,8 +124,11 @@ enum Verification {
 impl Flags {
     /// The command, with a flag for each pass of the registry.
     pub(super) fn command_for(registry: &Registry) -> Command {
-        let flags = registry.passes().iter().map(|pass| pass_flag(pass.name).help(pass.summary).num_args(0));
-        Self::command().args(flags)
+        let flag = |pass: &Pass| match pipeline::is_upstream_pass(pass.name) {
+            true => pass_flag(pass.name).help(pass.summary),
+            false => pass_flag(pass.name).help(pass.summary).num_args(0).require_equals(false),
+        };
+        Self::command().args(registry.passes().iter().map(flag))
     }
 
     /// Reads the process's arguments, and exits if they are wrong or ask for help.
@@ -154,17 +157,16 @@ impl Flags {
 
     fn from_words(command: Command, words: Vec<OsString>, registry: &Registry) -> Self {
         let upstream = upstream_passes_among(&words, &command);
-        let with_options = |name: &String| pass_flag(name).hide(true).num_args(0..=1).require_equals(true);
-        let matches = command.args(upstream.iter().map(with_options)).get_matches_from(words);
+        let matches =
+            command.args(upstream.iter().map(|name| pass_flag(name).hide(true))).get_matches_from(words);
         let mut flags = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
 
         let mut steps = Vec::new();
-        for pass in registry.passes() {
-            steps.extend(occurrences(&matches, pass.name).map(|(at, _)| (at, Step::registered(pass.name))));
-        }
-        for name in &upstream {
-            steps
-                .extend(occurrences(&matches, name).map(|(at, options)| (at, Step::upstream(name, options))));
+        for name in registry.passes().iter().map(|pass| pass.name).chain(upstream.iter().map(String::as_str))
+        {
+            steps.extend(
+                occurrences(&matches, name).map(|(at, options)| (at, Step::of_flag(name, options, registry))),
+            );
         }
         if let (Some(text), Some(at)) = (&flags.pass_pipeline, matches.index_of("pass_pipeline")) {
             steps.extend(pipeline::parse(text, registry).into_iter().map(|step| (at, step)));
@@ -175,10 +177,11 @@ impl Flags {
     }
 }
 
-/// A flag that has a value each time it appears, because clap records the positions of values.
+/// `--name` or `--name=options`. It has a value each time it appears, because clap records the positions of values.
 fn pass_flag(name: &str) -> Arg {
-    let flag = Arg::new(format!("pass {name}")).long(name.to_owned());
-    flag.action(ArgAction::Append).default_missing_value("").help_heading("Passes")
+    let flag = Arg::new(format!("pass {name}")).long(name.to_owned()).help_heading("Passes");
+    let with_options = flag.value_name("OPTIONS").num_args(0..=1).require_equals(true);
+    with_options.action(ArgAction::Append).default_missing_value("")
 }
 
 /// The position and the value of each appearance of a pass's flag.

@@ -21,15 +21,11 @@ pub(super) enum Step {
 }
 
 impl Step {
-    /// The step of the registry's pass of this name.
-    pub(super) fn registered(name: &'static str) -> Self {
-        if is_upstream_pass(name) { Self::Either(name) } else { Self::Ours(name) }
-    }
-
-    /// The step of the flag `--name=options`. A pass that cannot run on a module runs on each function.
-    pub(super) fn upstream(name: &str, options: &str) -> Self {
+    /// The step of the flag `--name=options`. A pass of upstream's that cannot run on a module runs on each function.
+    pub(super) fn of_flag(name: &str, options: &str, registry: &Registry) -> Self {
         let pass = format!("{name}{{{options}}}");
-        Self::Upstream(if parses(name) { pass } else { format!("func.func({pass})") })
+        registered(&pass, registry)
+            .unwrap_or_else(|| Self::Upstream(if parses(name) { pass } else { format!("func.func({pass})") }))
     }
 
     pub(super) fn append_to(
@@ -97,7 +93,8 @@ fn on_module(element: &str, registry: &Registry) -> Vec<Step> {
 
 /// The registry's passes have no options.
 fn registered(element: &str, registry: &Registry) -> Option<Step> {
-    registry.find(element.strip_suffix("{}").unwrap_or(element)).map(|pass| Step::registered(pass.name))
+    let name = registry.find(element.strip_suffix("{}").unwrap_or(element))?.name;
+    Some(if is_upstream_pass(name) { Step::Either(name) } else { Step::Ours(name) })
 }
 
 /// The two parts of `anchor(inside)`.
