@@ -12,7 +12,7 @@ pub use ad::DerivativeRule;
 pub use analysis::affine::Affine;
 pub use normalise::call_graph::callees_first;
 pub use normalise::writes::arrange_writes;
-pub use optimise::rule_names;
+pub use optimise::{rule_names, work_in_strips};
 pub use options::{AdMode, FloatMode, Options};
 pub use registry::{Pass, Pipeline, Registry};
 pub use rewrite_log::{Firing, RewriteLog};

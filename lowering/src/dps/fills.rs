@@ -30,7 +30,7 @@ pub(super) fn simplify(module: Module) {
 }
 
 /// It is rectangular, as no row can depend on the index.
-fn is_fill(build: Build) -> bool {
+pub(super) fn is_fill(build: Build) -> bool {
     let ops: Vec<_> = build.body().ops().into_iter().filter(|op| op.kind() != Kind::Constant).collect();
     let is_plain = match ops[..] {
         [] => build.result_types().iter().all(|ty| ty.rank() == 1),

@@ -6,10 +6,11 @@
 mod emit;
 mod fills;
 mod loops;
+mod one_hots;
 mod plan;
 mod prepare;
 
-pub(crate) use loops::{TUNE_LOOPS, tune_loops};
+pub(crate) use loops::{TUNE_LOOPS, is_loop, tune_loops};
 
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::dps::Entry;

@@ -3,7 +3,7 @@
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::func::{Call, Function, SIGNATURE};
 use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Mapping, Module, NewOp, Op, Value};
-use dsmooth_passes::{Options, Registry, arrange_writes, callees_first};
+use dsmooth_passes::{FloatMode, Options, Registry, arrange_writes, callees_first, work_in_strips};
 use rustc_hash::FxHashMap;
 
 /// The functions that the entries reach, ready to be lowered, each after those that it calls. None calls an entry.
@@ -24,8 +24,14 @@ pub(super) fn functions(module: Module, options: &Options) -> Result<Vec<Functio
     for op in module.walk().into_iter().rev().filter(|op| matches!(op.kind(), Kind::Ifold | Kind::While)) {
         drop_unchanged_states(op);
     }
+    if options.optimise && options.float_mode != FloatMode::Strict {
+        work_in_strips(module);
+    }
     arrange_writes(module);
     super::fills::simplify(module);
+    if options.optimise {
+        super::one_hots::fill_and_patch(module);
+    }
     callees_first(module)
 }
 

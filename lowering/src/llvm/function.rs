@@ -104,6 +104,7 @@ impl Emitter<'_> {
             return Vec::new();
         }
         match op.kind() {
+            Kind::For if op.cast().and_then(|it| self.whole_run(it)).is_some() => Vec::new(),
             Kind::For => self.counted_loop(op, &operands),
             Kind::ScfWhile => self.while_loop(op, &operands),
             Kind::ScfIf => self.branch(op, operands[0]),

@@ -1,12 +1,13 @@
 //! Buffers and the workspace.
 
 use super::function::Emitter;
-
 use super::syntax::{Llvm, UNEQUAL, pointer};
 use crate::abi::{self, Context, Status, WORKSPACE_TOO_SMALL};
+use crate::dps::is_loop;
 use crate::prepare::stack_length;
-use dsmooth_dialects::dps::{Access, Address, CopyRun, Scope};
+use dsmooth_dialects::dps::{Access, Address, CopyRun, PARALLEL, Scope};
 use dsmooth_dialects::ir::{Attribute, Builder, Kind, Op, Type, Value};
+use dsmooth_dialects::scf::{For, Range};
 use std::mem::offset_of;
 
 impl Emitter<'_> {
@@ -56,6 +57,35 @@ impl Emitter<'_> {
         let factors = [self.values.get(copy.count()), self.element_size(copy.source().buffer)];
         let bytes = self.b.value("llvm.mul", &factors, Type::i64(), &[]);
         self.helper("dsmooth.copy", &[self.address(copy.target()), self.address(copy.source()), bytes], &[]);
+    }
+
+    /// Lowers a loop as one call if it may be long, and only zeroes or copies a run from the start of a buffer.
+    pub(super) fn whole_run(&mut self, repeated: For) -> Option<()> {
+        let Range { lower, upper, step } = repeated.range();
+        let is_long = [lower, upper, step].map(Value::as_int) == [Some(0), None, Some(1)]
+            && !repeated.ancestors().skip(1).any(is_loop);
+        let buffer = |op: Op, kind| {
+            let address = op.cast::<Access>().filter(|_| op.kind() == kind)?.address();
+            (address.offset == repeated.index()).then_some(address.buffer)
+        };
+        let ops = (is_long && repeated.is(PARALLEL) && repeated.result_count() == 0)
+            .then(|| repeated.body().ops())?;
+        let (helper, buffers) = match ops[..] {
+            [store]
+                if store.kind() == Kind::Store
+                    && store.operand(0).as_double().is_some_and(|it| it.to_bits() == 0) =>
+            {
+                ("dsmooth.clear", vec![buffer(store, Kind::Store)?])
+            }
+            [load, store] if store.operands().first().and_then(|it| it.op()) == Some(load) => {
+                ("dsmooth.copy", vec![buffer(store, Kind::Store)?, buffer(load, Kind::Load)?])
+            }
+            _ => return None,
+        };
+        let factors = [self.element_size(buffers[0]), self.values.get(upper)];
+        let bytes = self.helper("dsmooth.times", &factors, &[Type::i64()]);
+        self.helper(helper, &[self.values.get_all(&buffers), bytes].concat(), &[]);
+        Some(())
     }
 
     fn scope(&mut self, scope: Scope) -> Vec<Value> {

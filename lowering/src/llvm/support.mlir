@@ -106,9 +106,77 @@ llvm.func internal @dsmooth.copy(%to: !llvm.ptr, %from: !llvm.ptr, %bytes: i64) 
   %is_in_place = llvm.icmp "eq" %to, %from : !llvm.ptr
   llvm.cond_br %is_in_place, ^done, ^move
 ^move:
+  %is_long = llvm.call @dsmooth.outgrows_cache(%bytes) : (i64) -> i1
+  llvm.cond_br %is_long, ^long, ^short
+^long:
+  %to_bits = llvm.ptrtoint %to : !llvm.ptr to i64
+  %from_bits = llvm.ptrtoint %from : !llvm.ptr to i64
+  %ahead = llvm.sub %to_bits, %from_bits : i64
+  %distance = "llvm.intr.abs"(%ahead) <{is_int_min_poison = false}> : (i64) -> i64
+  %is_apart = llvm.icmp "uge" %distance, %bytes : i64
+  llvm.cond_br %is_apart, ^stream, ^short
+^stream:
+  %all = llvm.mlir.constant(-1 : i64) : i64
+  llvm.call @dsmooth.stream(%to, %from, %all, %bytes) : (!llvm.ptr, !llvm.ptr, i64, i64) -> ()
+  llvm.br ^done
+^short:
   "llvm.intr.memmove"(%to, %from, %bytes) <{isVolatile = false}> : (!llvm.ptr, !llvm.ptr, i64) -> ()
   llvm.br ^done
 ^done:
+  llvm.return
+}
+
+llvm.mlir.global private constant @dsmooth.zeros(dense<0> : vector<4xi64>) : vector<4xi64>
+
+llvm.func internal @dsmooth.clear(%to: !llvm.ptr, %bytes: i64) attributes {always_inline} {
+  %is_long = llvm.call @dsmooth.outgrows_cache(%bytes) : (i64) -> i1
+  llvm.cond_br %is_long, ^stream, ^short
+^stream:
+  %zeros = llvm.mlir.addressof @dsmooth.zeros : !llvm.ptr
+  %none = llvm.mlir.constant(0 : i64) : i64
+  llvm.call @dsmooth.stream(%to, %zeros, %none, %bytes) : (!llvm.ptr, !llvm.ptr, i64, i64) -> ()
+  llvm.return
+^short:
+  %zero = llvm.mlir.constant(0 : i8) : i8
+  "llvm.intr.memset"(%to, %zero, %bytes) <{isVolatile = false}> : (!llvm.ptr, i8, i64) -> ()
+  llvm.return
+}
+
+// Whether a run is 6 MiB or more, which is about one core's share of a last-level cache.
+llvm.func internal @dsmooth.outgrows_cache(%bytes: i64) -> i1 attributes {always_inline} {
+  %cached = llvm.mlir.constant(0x600000 : i64) : i64
+  %is_long = llvm.icmp "sge" %bytes, %cached : i64
+  llvm.return %is_long : i1
+}
+
+// Writes a long run past the cache, which then need not fetch the lines that it replaces. The bytes at each offset
+// come from `from + (offset & mask)`. Such stores must be aligned, so ordinary ones cover the two ends.
+llvm.func internal @dsmooth.stream(%to: !llvm.ptr, %from: !llvm.ptr, %mask: i64, %bytes: i64) attributes {no_inline} {
+  %width = llvm.mlir.constant(32 : i64) : i64
+  %odd = llvm.mlir.constant(31 : i64) : i64
+  %head = llvm.load %from {alignment = 1} : !llvm.ptr -> vector<4xi64>
+  llvm.store %head, %to {alignment = 1} : vector<4xi64>, !llvm.ptr
+  %bits = llvm.ptrtoint %to : !llvm.ptr to i64
+  %past = llvm.and %bits, %odd : i64
+  %first = llvm.sub %width, %past : i64
+  %last = llvm.sub %bytes, %width : i64
+  llvm.br ^next(%first : i64)
+^next(%aligned: i64):
+  %offset = llvm.intr.smin(%aligned, %last) : (i64, i64) -> i64
+  %masked = llvm.and %offset, %mask : i64
+  %source = llvm.getelementptr %from[%masked] : (!llvm.ptr, i64) -> !llvm.ptr, i8
+  %target = llvm.getelementptr %to[%offset] : (!llvm.ptr, i64) -> !llvm.ptr, i8
+  %vector = llvm.load %source {alignment = 1} : !llvm.ptr -> vector<4xi64>
+  %is_inside = llvm.icmp "slt" %aligned, %last : i64
+  llvm.cond_br %is_inside, ^inside, ^tail
+^inside:
+  llvm.store %vector, %target {alignment = 32, nontemporal} : vector<4xi64>, !llvm.ptr
+  %following = llvm.add %aligned, %width : i64
+  llvm.br ^next(%following : i64)
+^tail:
+  llvm.store %vector, %target {alignment = 1} : vector<4xi64>, !llvm.ptr
+  // Streamed stores are not ordered with later ones, on which other threads rely.
+  llvm.fence seq_cst
   llvm.return
 }
 

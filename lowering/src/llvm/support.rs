@@ -10,8 +10,15 @@ use dsmooth_passes::FloatMode;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The helpers that call another, and which.
-const DEPENDENCIES: [(&str, &str); 2] =
-    [("dsmooth.lgamma", "lgamma_r"), ("dsmooth.allocate", "dsmooth.reserve")];
+const DEPENDENCIES: &[(&str, &str)] = &[
+    ("dsmooth.lgamma", "lgamma_r"),
+    ("dsmooth.allocate", "dsmooth.reserve"),
+    ("dsmooth.copy", "dsmooth.outgrows_cache"),
+    ("dsmooth.copy", "dsmooth.stream"),
+    ("dsmooth.clear", "dsmooth.outgrows_cache"),
+    ("dsmooth.clear", "dsmooth.stream"),
+    ("dsmooth.clear", "dsmooth.zeros"),
+];
 
 /// An op in the function `models` of `support.mlir`.
 #[derive(Clone, Copy)]

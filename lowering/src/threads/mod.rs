@@ -10,13 +10,13 @@
 //! on the number of threads, so results are reproducible.
 
 mod independence;
-
 mod split;
 mod work;
 
+use crate::dps::is_loop;
 use crate::prepare::{Buffers, Callers, outline};
 use dsmooth_dialects::func::Function;
-use dsmooth_dialects::ir::{Block, Kind, Module, Op};
+use dsmooth_dialects::ir::{Block, Kind, Module};
 use dsmooth_dialects::scf::For;
 use independence::Sharing;
 use rustc_hash::FxHashSet;
@@ -75,8 +75,4 @@ impl Search<'_> {
             }
         }
     }
-}
-
-fn is_loop(op: Op) -> bool {
-    matches!(op.kind(), Kind::For | Kind::ScfWhile)
 }

@@ -12,6 +12,7 @@ mod partials;
 mod primal;
 mod request;
 mod reverse;
+mod rows;
 
 pub use partials::DerivativeRule;
 

@@ -4,12 +4,14 @@
 //! input, or in all if the optimiser can solve for the seed. So it is chosen where one of those is sure.
 
 use super::activity::{Activity, Flow};
+use super::rows::separable_outputs;
 use crate::analysis::affine::Affine;
+use crate::analysis::nesting::loops_within;
 use crate::analysis::shape::Extent;
 use crate::{AdMode, Options};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::diff::Request;
-use dsmooth_dialects::fsmooth::{Get, Loop};
+use dsmooth_dialects::fsmooth::{Build, Get};
 use dsmooth_dialects::ir::{Builder, Kind, Op, Use, Value};
 use rustc_hash::FxHashSet;
 
@@ -23,12 +25,15 @@ pub(super) enum Mode {
     Reverse,
     /// Reverse if the Jacobian [`is_wide`] at run time, and otherwise forward.
     ByShape,
+    /// A gradient for each element of this `build`.
+    ByRows(Build),
 }
 
 pub(super) fn choose(request: Request, activity: &Activity, options: &Options) -> Mode {
+    let separable = || separable_outputs(request, activity).filter(|_| options.optimise);
     match options.ad_mode {
         AdMode::Forward => return Mode::Forward,
-        AdMode::Reverse => return Mode::Reverse,
+        AdMode::Reverse => return separable().map_or(Mode::Reverse, Mode::ByRows),
         AdMode::Auto => {}
     }
     let active =
@@ -44,7 +49,9 @@ pub(super) fn choose(request: Request, activity: &Activity, options: &Options) -
     if are_scalars(&inputs) && inputs.len() <= FEW {
         Mode::Forward
     } else if !are_scalars(&outputs) {
-        if is_square() || options.optimise && is_sparse(request, &outputs, activity) {
+        if let Some(outputs) = separable().filter(|_| has_many_inputs_and_no_tape(request, activity)) {
+            Mode::ByRows(outputs)
+        } else if is_square() || options.optimise && is_sparse(request, &outputs, activity) {
             Mode::Forward
         } else {
             Mode::ByShape
@@ -69,11 +76,30 @@ pub(super) fn is_wide(b: Builder, input: Value, outputs: &[Value]) -> Value {
     b.compare(Predicate::Gt, count(input), b.mul(outputs, b.int(FEW as i64)))
 }
 
+fn active_ops(request: Request, activity: &Activity) -> Vec<Op> {
+    request.body().nested_ops().into_iter().filter(|&op| activity.reaches(op)).collect()
+}
+
+fn is_scalar_read(op: Op) -> bool {
+    op.kind() == Kind::Get && !op.value().ty().is_array()
+}
+
+/// Whether an output reads over [`FEW`] inputs, and has no recurrence for reverse mode to record.
+fn has_many_inputs_and_no_tape(request: Request, activity: &Activity) -> bool {
+    let active = active_ops(request, activity);
+    let has = |kind| active.iter().any(|op| op.kind() == kind);
+    (has(Kind::Sum) || active.iter().filter(|&&op| is_scalar_read(op)).count() > FEW)
+        && !(has(Kind::Ifold) || has(Kind::While))
+}
+
 /// Whether the function is sums of scalar code, in which each element of an input is read by one trip at most.
+/// A read outside the sums leaves a test for every element, so there must be few.
 fn seed_vanishes(request: Request, activity: &Activity) -> bool {
     let is_differentiated_again = request.ancestors().skip(1).any(|op| op.cast::<Request>().is_some());
-    let active: Vec<_> = request.body().nested_ops().into_iter().filter(|&op| activity.reaches(op)).collect();
+    let active = active_ops(request, activity);
+    let is_lone_read = |op: &&Op| is_scalar_read(**op) && loops_within(**op, *request).next().is_none();
     !is_differentiated_again
+        && active.iter().filter(is_lone_read).count() <= FEW
         && active.len() <= SHORT
         && active.into_iter().all(|op| match op.kind() {
             Kind::Get => op.value().ty().is_array() || fixes_every_trip(op, *request),
@@ -83,15 +109,11 @@ fn seed_vanishes(request: Request, activity: &Activity) -> bool {
         })
 }
 
-fn loops_between(op: Op, scope: Op) -> impl Iterator<Item = Loop> {
-    op.ancestors().skip(1).take_while(move |&it| it != scope).filter_map(Op::cast)
-}
-
 /// Whether each loop around a read has a subscript that is its index, plus what no loop changes.
 fn fixes_every_trip(read: Op, scope: Op) -> bool {
     let gets = std::iter::successors(read.cast::<Get>(), |get| get.array().def());
     let subscripts: Vec<_> = gets.map(|get| Affine::of(get.index())).collect();
-    let loops: Vec<_> = loops_between(read, scope).collect();
+    let loops: Vec<_> = loops_within(read, scope).collect();
     let is_fixed = |atom: Value| loops.iter().all(|it| !atom.is_inside(**it));
     loops.iter().map(|it| it.index()).all(|index| {
         let solves = |form: &Affine| form.atoms().all(|atom| atom == index || is_fixed(atom));
@@ -102,7 +124,7 @@ fn fixes_every_trip(read: Op, scope: Op) -> bool {
 /// Whether no partial in an enclosing loop needs the value of an inner sum, which each seed would compute again.
 fn is_used_linearly(sum: Op, scope: Op, activity: &Activity) -> bool {
     let (mut pending, mut seen) = (vec![sum], FxHashSet::default());
-    while let Some(op) = pending.pop().filter(|_| loops_between(sum, scope).next().is_some()) {
+    while let Some(op) = pending.pop().filter(|_| loops_within(sum, scope).next().is_some()) {
         for Use { user, position } in op.results().into_iter().flat_map(Value::uses) {
             let is_linear = match user.kind() {
                 Kind::Yield => continue,
@@ -125,5 +147,5 @@ fn is_sparse(request: Request, outputs: &[Value], activity: &Activity) -> bool {
     let mixes =
         |op: Op| matches!(op.kind(), Kind::Sum | Kind::Ifold | Kind::While | Kind::Call | Kind::Custom);
     outputs.iter().all(|&it| it.ty().is_array() && !matches!(Extent::of(it, 0), Extent::Constant(_)))
-        && !request.body().nested_ops().into_iter().any(|op| mixes(op) && activity.reaches(op))
+        && !active_ops(request, activity).into_iter().any(mixes)
 }

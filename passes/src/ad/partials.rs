@@ -175,9 +175,13 @@ impl Point {
 }
 
 /// `1 / y` and `-(x / y) / y`. The paper's `y * y` would overflow.
+///
+/// Where `x` is only a read, the quotient is made again as a product: often nothing else needs that division.
 fn quotient(p: Point) -> Partial {
     let inverse = p.inverse(p.y);
-    steep(if p.by_x { inverse } else { p.b.neg(p.b.mul(p.value, inverse)) })
+    let is_read = p.op.operand(0).op().is_some_and(|x| x.kind() == Kind::Get);
+    let value = || if is_read { p.b.mul(p.x, inverse) } else { p.value };
+    steep(if p.by_x { inverse } else { p.b.neg(p.b.mul(value(), inverse)) })
 }
 
 /// `1`, and minus the whole number of times that `y` went into `x`.

@@ -7,6 +7,7 @@ use super::forward::Forward;
 use super::mode::{self, Mode};
 use super::primal::{Run, pick};
 use super::reverse::Reverse;
+use super::rows::by_rows;
 use crate::Options;
 use crate::optimise::SEEDS;
 use dsmooth_dialects::Diagnostic;
@@ -27,6 +28,7 @@ pub(super) fn expand(program: &mut Program, request: Request, options: &Options)
                 by_inputs(program, b, request, &primal)?
             }
             Mode::Reverse => by_outputs(b, request, Run::First, Reverse::new(program, &activity, primal)),
+            Mode::ByRows(outputs) => vec![by_rows(b, request, outputs, run(b, request).get(outputs.count()))],
             Mode::ByShape => {
                 let values = run(b, request);
                 let mut forward = Ok(Vec::new());

@@ -8,6 +8,9 @@ pub(crate) const CHEAP: usize = 2;
 /// Work of at least this is worth storing so as not to repeat it.
 pub(crate) const COSTLY: usize = 6;
 
+/// The cost of `exp` and its kin.
+pub(crate) const MATHS: usize = 20;
+
 /// The cost given to a loop or a call: more than any threshold.
 pub(crate) const LOOP: usize = 100_000;
 
@@ -21,8 +24,8 @@ pub(crate) fn weight(op: Op) -> usize {
         Kind::DivSI | Kind::RemSI if op.operand(1).as_int().is_some() => 1,
         Kind::DivSI | Kind::RemSI | Kind::DivF | Kind::Sqrt => COSTLY,
         Kind::AbsF | Kind::Floor => 1,
-        Kind::Lgamma | Kind::RemF => 20,
-        kind if kind.dialect() == "math" => 20,
+        Kind::Lgamma | Kind::RemF => MATHS,
+        kind if kind.dialect() == "math" => MATHS,
         kind if kind.dialect() == "arith" || kind == Kind::Scale => 1,
         _ => LOOP,
     }

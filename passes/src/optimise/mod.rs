@@ -4,6 +4,7 @@ mod quadratic;
 mod ranges;
 pub(crate) mod rules;
 mod strategy;
+mod strips;
 
 use crate::normalise::{explicit_checks, inline};
 use crate::{FloatMode, Options, Pass};
@@ -13,6 +14,7 @@ use dsmooth_dialects::ir::{Builder, Kind, Module, Op};
 use rules::{fission, fusion, hoist, iteration, lambda};
 use strategy::Phase;
 pub use strategy::rule_names;
+pub use strips::work_in_strips;
 
 /// The attribute of a `build` over the seeds of a forward-mode derivative.
 pub(crate) const SEEDS: &str = "fsmooth.seeds";

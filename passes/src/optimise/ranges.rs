@@ -1,8 +1,9 @@
 //! Range reasoning: one walk over a function that simplifies each condition by the facts where it is used.
 
 use crate::analysis::affine::Affine;
+use crate::analysis::claims::Claim;
 use crate::analysis::condition::{Connective, Literal};
-use crate::analysis::facts::{Claim, Facts};
+use crate::analysis::facts::Facts;
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::Loop;
 use dsmooth_dialects::ir::{Block, Builder, Kind, Op, Outcome, Value};
@@ -126,28 +127,12 @@ impl Walk {
         simpler_first.or(simpler_second)?;
         let [x, y] = [(simpler_first, first), (simpler_second, second)]
             .map(|(new, old)| new.unwrap_or_else(|| old.emit(b, old.value)));
-        Some(match (x.as_bool(), y.as_bool()) {
-            (Some(known), _) => {
-                if known == is_and {
-                    y
-                } else {
-                    x
-                }
-            }
-            (_, Some(known)) => {
-                if known == is_and {
-                    x
-                } else {
-                    y
-                }
-            }
-            _ => {
-                if is_and {
-                    b.and(x, y)
-                } else {
-                    b.or(x, y)
-                }
-            }
+        // A known side either leaves the answer to the other, or is the answer.
+        Some(match [(x, y), (y, x)].into_iter().find(|(side, _)| side.as_bool().is_some()) {
+            Some((known, other)) if known.as_bool() == Some(is_and) => other,
+            Some((known, _)) => known,
+            None if is_and => b.and(x, y),
+            None => b.or(x, y),
         })
     }
 

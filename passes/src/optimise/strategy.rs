@@ -2,13 +2,13 @@
 //!
 //! Rules come in tiers. The first is cheap and local, and runs after anything changes. Each later tier runs only
 //! when all before it are done, so a rule that grows or reorders code sees code that is otherwise as simple as it
-//! gets. Rounds and firings are bounded, so every strategy ends.
+//! gets. Rounds and firings are bounded, so every strategy ends. The rewrite log says when a bound ended it.
 
 use super::ranges;
+use super::rules::{accumulation, ring, small_arrays, sparse, tuple};
 use super::rules::{
     checks, conditional, fission, fusion, gather, hoist, iteration, lambda, linear, merge, mtilde, one_hot,
 };
-use super::rules::{ring, small_arrays, sparse, tuple};
 use crate::{FloatMode, Options};
 use dsmooth_dialects::ir::{Module, Op, Outcome, Rule, RuleSet};
 use std::collections::BTreeSet;
@@ -60,7 +60,8 @@ pub(super) const LOCAL: &[Rule] = &[
 const REMOVAL: &[Rule] = &[
     iteration::UNUSED_RESULTS,
     iteration::ONE_HOT_IFOLD,
-    iteration::IFOLD_TO_BUILD,
+    accumulation::IFOLD_TO_BUILD,
+    accumulation::NEST_TO_BUILD,
     lambda::REPEATED_CALL,
     checks::CHECK_OUT_OF_IF,
     checks::CHECK_OUT_OF_LOOP,
@@ -197,6 +198,8 @@ impl Phase {
     fn settle(&self, function: Op, options: &Options) {
         let size = function.walk().len();
         let most = GROWTH_FACTOR * size + GROWTH_ALLOWANCE;
+        let stop =
+            |why| options.record(&Outcome { fired: vec![(why, function.location())], exhausted: true });
         let changed = |outcome: Outcome| {
             options.record(&outcome);
             !outcome.fired.is_empty()
@@ -211,9 +214,13 @@ impl Phase {
                 Tier::Ranges => changed(ranges::simplify(function, false)),
                 Tier::Remainders => changed(ranges::simplify(function, true)),
             };
-            if function.walk().len() > most || !self.tiers.iter().any(run) {
+            if function.walk().len() > most {
+                return stop("stopped-by-growth");
+            }
+            if !self.tiers.iter().any(run) {
                 return;
             }
         }
+        stop("stopped-by-rounds");
     }
 }

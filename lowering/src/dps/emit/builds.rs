@@ -1,8 +1,8 @@
 //! Loops whose trips are independent: `build`, `sum` and `argmax`.
 
-use super::layout::Array;
+use super::layout::{Array, advance};
 use super::{Emitter, Exit, Parts, Target};
-use crate::dps::fills::OVERWRITTEN;
+use crate::dps::fills::{OVERWRITTEN, is_fill};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::dps::{PARALLEL, REDUCTION};
 use dsmooth_dialects::fsmooth::{Build, Loop, Sum};
@@ -16,11 +16,17 @@ impl Emitter<'_> {
         let (sized, late): (Vec<_>, Vec<_>) =
             build.results().into_iter().partition(|&result| self.plan.is_sized_in_advance(result));
         for &result in &sized {
-            let storage = self.sized_storage(b, result);
+            let storage = match self.plan.mapped_over(result) {
+                Some(source) => self.arrays[&source].clone(),
+                None => self.sized_storage(b, result),
+            };
             self.arrays.insert(result, storage);
         }
         if late.is_empty() && build.attribute(OVERWRITTEN).is_some() {
             return;
+        }
+        if late.is_empty() && is_fill(build) {
+            return self.fill(b, build);
         }
         let empty = |result: &Value| self.workspace(b, *result, vec![b.int(0); result.ty().rank()]).parts(b);
         let initial: Vec<_> = late.iter().flat_map(empty).collect();
@@ -42,6 +48,22 @@ impl Emitter<'_> {
         }
         let mut carried = Parts::new(trips.results());
         late.iter().for_each(|&result| self.bind(b, result, &mut carried));
+    }
+
+    /// One run of stores, whatever the rank.
+    fn fill(&mut self, b: Builder, build: Build) {
+        let rows = std::iter::successors(Some(build), |it| it.body().yielded()[0].def());
+        let element = rows.last().unwrap_or(build).body().yielded()[0];
+        let element = match element.op().filter(|_| element.is_inside(**build)) {
+            Some(constant) => b.copy(constant, &mut self.scalars).value(),
+            None => self.scalars.get(element),
+        };
+        let array = &self.arrays[&build.value()];
+        let each = b.for_loop(b.up_to(array.count(b)), &[], |b, at, _| {
+            b.store(element, advance(b, array.start, at));
+            Vec::new()
+        });
+        each.mark(PARALLEL);
     }
 
     fn make_rows(&mut self, b: Builder, build: Build, results: &[Value]) {

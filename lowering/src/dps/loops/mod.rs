@@ -9,13 +9,15 @@ mod jam;
 mod nests;
 mod panels;
 mod ranges;
+mod running_sums;
 mod split;
 mod strides;
+mod unswitch;
 
 use super::tidy;
 use dsmooth_dialects::ir::{Attribute, Kind, Module, Op};
 use dsmooth_dialects::scf::For;
-use dsmooth_passes::{Options, Pass};
+use dsmooth_passes::{FloatMode, Options, Pass};
 
 pub(crate) const TUNE_LOOPS: Pass = Pass {
     name: "tune-loops",
@@ -41,6 +43,10 @@ pub(crate) fn tune_loops(module: Module, options: &Options) {
     tidy(*module);
     hoist::index_arithmetic(module);
     nests::tune(module, options.float_mode);
+    if options.float_mode != FloatMode::Strict {
+        running_sums::merge(module);
+    }
+    inner_first(module).for_each(unswitch::fixed_branches);
     tidy(*module);
     module.set_attribute(TUNED, Attribute::unit());
 }
@@ -50,7 +56,7 @@ fn inner_first(module: Module) -> impl Iterator<Item = For> {
     module.walk().into_iter().rev().filter_map(Op::cast).collect::<Vec<_>>().into_iter()
 }
 
-fn is_loop(op: Op) -> bool {
+pub(crate) fn is_loop(op: Op) -> bool {
     matches!(op.kind(), Kind::For | Kind::ScfWhile | Kind::Argmax)
 }
 

@@ -22,6 +22,8 @@ pub(super) struct Ownership {
     pub(super) overwritten: FxHashSet<Value>,
     /// The rows that are copied when they are read, to let the rest of their array be overwritten.
     detached: FxHashSet<Value>,
+    /// For each map that is made over the array that it reads, that array.
+    mapped_over: FxHashMap<Value, Value>,
 }
 
 impl Ownership {
@@ -91,6 +93,11 @@ impl Plan {
         self.ownership.detached.contains(&row)
     }
 
+    /// The array whose storage the `build` of `result` takes over.
+    pub(in crate::dps) fn mapped_over(&self, result: Value) -> Option<Value> {
+        self.ownership.mapped_over.get(&result).copied()
+    }
+
     /// The home of what `block` yields at `position`, if the yield consumes it.
     pub(in crate::dps) fn yielded_home(&self, block: Block, position: usize) -> Option<Value> {
         let end = block.terminator();
@@ -122,11 +129,40 @@ impl Plan {
                 Kind::Update | Kind::Accumulate if self.try_overwrite(Use { user: op, position: 0 }) => {
                     self.ownership.inherit(op.operand(0), op.value());
                 }
+                Kind::Build if let Some(source) = self.spent_source(op) => {
+                    self.ownership.inherit(source, op.value());
+                    self.ownership.mapped_over.insert(op.value(), source);
+                }
                 Kind::If => arrays(op.results()).for_each(|(_, result)| self.join_branches(op, result)),
                 Kind::Call if let Some(call) = op.cast() => self.follow_call(call),
                 _ => arrays(op.results()).for_each(|(_, result)| self.ownership.create(result)),
             }
         }
+    }
+
+    /// A temporary of the same shape that a map is the last to read, each element just before it is replaced.
+    ///
+    /// A loop's next state is better made over the state. An array of sums needs storage that it can add to freely.
+    fn spent_source(&self, build: Op) -> Option<Value> {
+        let result = (build.result_count() == 1).then(|| build.value())?;
+        let is_next_state = |used: Use| {
+            used.user.kind() == Kind::Yield && used.user.parent().and_then(Iteration::of).is_some()
+        };
+        let is_map = build
+            .walk()
+            .into_iter()
+            .all(|op| !op.has_regions() || matches!(op.kind(), Kind::Build | Kind::If));
+        let is_temporary = |home: Value| {
+            home.op().is_some_and(|op| op.kind() == Kind::Build && op.block() == build.block())
+                && self.is_sized_in_advance(home)
+        };
+        let is_spent = |&source: &Value| {
+            source.ty() == result.ty()
+                && self.home(source).is_some_and(is_temporary)
+                && self.shape(source) == self.shape(result)
+                && self.can_overwrite(source, result)
+        };
+        (is_map && !reads(result).any(is_next_state)).then(|| build.inputs().into_iter().find(is_spent))?
     }
 
     fn join_branches(&mut self, op: Op, result: Value) {

@@ -123,7 +123,7 @@ impl Plan {
     }
 
     /// Whether `new` can be made in the storage of `old`: each element of that is read before it is overwritten.
-    fn can_overwrite(&self, old: Value, new: Value) -> bool {
+    pub(super) fn can_overwrite(&self, old: Value, new: Value) -> bool {
         // The rows of a literal are written as they are made, which is before it is.
         let Some(op) = new.op().filter(|op| op.kind() != Kind::Array || new.ty().rank() == 1) else {
             return false;

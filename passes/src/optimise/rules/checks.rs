@@ -3,7 +3,7 @@
 use super::rule;
 use crate::analysis::affine::{Affine, is_small};
 use crate::analysis::condition::{Connective, Literal};
-use crate::analysis::slice::Formula;
+use crate::analysis::formula::Formula;
 use crate::analysis::solve::{Bound, trips_within};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::data::MAX_LENGTH;

@@ -5,7 +5,7 @@
 
 use super::{gates_in_nest, loops_around, rule, trip_at, yielded_for};
 use crate::analysis::affine::{Affine, same_integer};
-use crate::analysis::cost::{self, CHEAP, COSTLY, LOOP};
+use crate::analysis::cost::{self, CHEAP, COSTLY, LOOP, MATHS};
 use crate::analysis::shape::{Extent, is_rectangular};
 use crate::analysis::slice::Slice;
 use crate::analysis::spine::{Spine, gate, is_zero};
@@ -131,8 +131,9 @@ fn fuse_cheap(op: Op) -> Option<Rewritten> {
 rule!(FUSE_ONCE, "fuse-once", [Get], fuse_once);
 /// `(build n f)[i] → f i`, where this is the only read, and it reads no element twice.
 ///
-/// Elements that are loops are better computed in a nest of their own, unless fusing skips most of them, saves a
-/// copy, or brings a tangent to where its seed can be solved for.
+/// Elements that are loops are better computed in a nest of their own. So are maths functions, if the reader is no
+/// innermost loop and so has no vector lanes. That is unless fusing skips most of them, saves a copy, or brings a
+/// tangent to where its seed can be solved for.
 fn fuse_once(op: Op) -> Option<Rewritten> {
     let read = Read::of(op.cast()?)?;
     let mut arrays = std::iter::successors(Some(read.get.array()), |row| Some(row.def::<Get>()?.array()));
@@ -146,8 +147,10 @@ fn fuse_once(op: Op) -> Option<Rewritten> {
     let shared = slice.cost_shared_with(&Slice::of(**read.build, &others).with_checks());
     let is_copied = op.value().uses().iter().all(|used| used.user.kind() == Kind::Yield);
     let skips = read.repeaters().len() < read.array.ty().rank() && !op.value().ty().is_array();
-    let keeps_nest =
-        all >= LOOP && !(skips || is_copied || op.value().ty().is_array() || read.is_seeded(&slice));
+    let has_loop = |it: &Op| it.region(0).nested_ops().into_iter().any(cost::repeats);
+    let loses_lanes = all >= MATHS && read.repeaters().first().is_some_and(has_loop);
+    let keeps_nest = (all >= LOOP || loses_lanes)
+        && !(skips || is_copied || op.value().ty().is_array() || read.is_seeded(&slice));
     let repeats_rows = before > CHEAP && read.nest().0.len() > 1;
     (shared % LOOP < COSTLY && shared / LOOP < read.nest().0.len() && !keeps_nest && !repeats_rows)
         .then(|| read.fuse())?

@@ -1,7 +1,7 @@
 //! Loops that do nothing, that need not loop, or that are sums.
 
 use super::{add_terms, is_tuple_free, only_if, placeholder, rule};
-use crate::analysis::affine::{Affine, same_integer};
+use crate::analysis::affine::Affine;
 use crate::analysis::condition::{Literal, positive, within};
 use crate::analysis::cost::LOOP;
 use crate::analysis::dependence::Dependence;
@@ -9,7 +9,7 @@ use crate::analysis::slice::{Slice, region_like};
 use crate::analysis::solve::Candidate;
 use crate::analysis::spine::{choice, is_zero};
 use dsmooth_dialects::arith::FastMath;
-use dsmooth_dialects::fsmooth::{Build, Guard, Ifold, Loop, Sum, Write};
+use dsmooth_dialects::fsmooth::{Guard, Ifold, Loop, Sum};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Rewritten, Value};
 
 rule!(NO_TRIPS, "no-trips", [Ifold, Sum, Argmax, Build], no_trips);
@@ -185,44 +185,6 @@ fn adds_to(value: Value, state: Value, own: &Dependence, chain: &mut Vec<Op>) ->
             .iter()
             .try_for_each(|&branch| adds_to(branch, state, own, chain)),
     }
-}
-
-rule!(IFOLD_TO_BUILD, "ifold-to-build", [Ifold], ifold_to_build);
-/// `ifold (fun a i -> accumulate a i e) (build n (fun _ -> 0)) n → build n (fun i -> e)`, for each such state,
-/// where no `e` depends on a state. Reverse mode makes these of maps.
-fn ifold_to_build(op: Op) -> Option<Rewritten> {
-    let ifold: Ifold = op.cast()?;
-    let element = |(at, state): (usize, Value)| {
-        let zeros = op.operand(at + 1).def::<Build>().filter(|it| same_integer(it.count(), ifold.count()))?;
-        let (mut array, mut terms) = (ifold.body().terminator().operand(at), Vec::new());
-        while array != state {
-            let write = array
-                .def::<Write>()
-                .filter(|it| it.kind() == Kind::Accumulate && it.block() == ifold.body())?;
-            terms.push(
-                (write.indices() == [ifold.index()] && write.array().is_used_once())
-                    .then(|| write.written())?,
-            );
-            array = write.array();
-        }
-        (zeros.result_count() == 1 && is_zero(zeros.body().yielded()[0]) && !terms.is_empty())
-            .then_some(terms)
-    };
-    let elements: Vec<_> = ifold.states().into_iter().enumerate().map(element).collect::<Option<_>>()?;
-    let slice = Slice::of(op, &elements.concat()).with_checks();
-    let b = (!elements.is_empty() && ifold.states().into_iter().all(|it| !slice.needs(it)))
-        .then(|| Builder::before(op))?;
-    let body = region_like(b, &[ifold.index()], |b, index| {
-        let mut mapping = Mapping::of(&[ifold.index()], index);
-        slice.copy_ops(b, ifold.body(), &mut mapping);
-        elements
-            .iter()
-            .filter_map(|terms| mapping.get_all(terms).into_iter().reduce(|x, y| b.add_tangents(x, y)))
-            .collect()
-    });
-    let build = b.structured(Kind::Build, &[ifold.count()], &[body]);
-    build.set_unchecked();
-    Some(op.replace(&build.results()))
 }
 
 rule!(INVARIANT_GATE, "invariant-gate", [Sum], invariant_gate);

@@ -2,6 +2,7 @@
 //!
 //! The rules presume explicit checks: they copy reads freely, and never drop or delay a check.
 
+pub(super) mod accumulation;
 pub(super) mod checks;
 pub(super) mod conditional;
 pub(super) mod fission;
@@ -20,6 +21,7 @@ pub(super) mod small_arrays;
 pub(super) mod sparse;
 pub(super) mod tuple;
 
+use crate::analysis::nesting::loops_around;
 use crate::analysis::slice::Slice;
 use crate::analysis::spine::Interest;
 use dsmooth_dialects::fsmooth::Loop;
@@ -62,11 +64,6 @@ fn only_if(b: Builder, condition: Value, value: impl FnOnce(Builder) -> Vec<Valu
     b.structured(Kind::If, &[condition], &[then, otherwise]).results()
 }
 
-/// The counted loops around `op`, innermost first.
-fn loops_around(op: Op) -> impl Iterator<Item = Loop> {
-    op.ancestors().skip(1).filter_map(Op::cast)
-}
-
 /// Looks for the gates that `is_sought` picks, in the nest of loops that `op` belongs to. No seed is made outside it.
 fn gates_in_nest(op: Op, is_sought: impl Fn(Value) -> bool) -> impl Fn(Value) -> Interest {
     let nest = loops_around(op).last().map_or(op, |outermost| *outermost);
@@ -78,7 +75,7 @@ fn gates_in_nest(op: Op, is_sought: impl Fn(Value) -> bool) -> impl Fn(Value) ->
 }
 
 /// `left + right`, free to be regrouped.
-fn add_terms(b: Builder, left: Value, right: Value) -> Value {
+pub(super) fn add_terms(b: Builder, left: Value, right: Value) -> Value {
     if left.ty().is_f64() { b.add_tangents(left, right) } else { b.add(left, right) }
 }
 
