@@ -6,7 +6,7 @@
 use super::activity::{Activity, Flow, initial_states, step_of, varying_parameters};
 use super::arrays::{check_same_shape, zeros_like};
 use super::partials::Partial;
-use super::primal::{Run, pick, read_elements, widen};
+use super::primal::{Known, Run, pick, read_elements, widen};
 use super::{Pattern, Program};
 use crate::analysis::slice::region_like;
 use dsmooth_dialects::diff::Custom;
@@ -94,7 +94,7 @@ impl<'a> Forward<'a> {
         let joint = widen(b, op, &self.primal.get_all(&op.operands()), |b, block, index, _| {
             self.primal.set_all(&block.arguments(), index);
             let known = match is_known && op.kind() == Kind::Build {
-                true => read_elements(b, op, index[0], &mut self.primal),
+                true => self.adopt(read_elements(b, op, index[0], &self.primal)),
                 false => FxHashSet::default(),
             };
             self.block(b, block, &known);
@@ -103,6 +103,13 @@ impl<'a> Forward<'a> {
         });
         self.run.settle(joint);
         self.bind(op, &joint.results(), is_known);
+    }
+
+    /// Takes the `known` values as given, and lists the ops that need not then be computed.
+    fn adopt(&mut self, known: Known) -> FxHashSet<Op> {
+        known.iter().for_each(|(&value, &read)| self.primal.set(value, read));
+        let is_whole = |op: &Op| op.results().iter().all(|it| known.contains_key(it) || !it.is_used());
+        known.keys().filter_map(|value| value.op()).filter(is_whole).collect()
     }
 
     /// `D[ifold f z n] = ifold D[f] D[z] n`, and so for `while`.

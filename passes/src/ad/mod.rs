@@ -46,6 +46,8 @@ struct Program {
     /// If so, a derivative can fail where its function does not.
     has_custom_rules: bool,
     added_rules: Vec<DerivativeRule>,
+    /// Whether reverse mode may do more than the plain transposition, to compute less.
+    optimise: bool,
     activities: FxHashMap<Pattern, Rc<Activity>>,
     tangent_functions: FxHashMap<Pattern, Function>,
     cotangent_functions: FxHashMap<reverse::Transposition, Function>,
@@ -62,6 +64,7 @@ fn run(module: Module, options: &Options) -> Result<(), Diagnostic> {
             functions: Functions::of(module)?,
             has_custom_rules: module.walk().into_iter().any(|op| op.kind() == Kind::Custom),
             added_rules: options.derivative_rules.clone(),
+            optimise: options.optimise,
             activities: FxHashMap::default(),
             tangent_functions: FxHashMap::default(),
             cotangent_functions: FxHashMap::default(),

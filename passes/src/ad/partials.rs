@@ -121,7 +121,7 @@ pub(super) fn rule(kind: Kind) -> Option<fn(Point) -> Partial> {
         Kind::Expm1 => |p| steep(p.b.unary(Kind::Exp, p.x)),
         Kind::Log => |p| steep(p.inverse(p.x)),
         Kind::Log1p => |p| steep(p.inverse(p.one_plus(p.x))),
-        Kind::Sqrt => |p| steep(p.b.div(p.b.double(0.5), p.value)),
+        Kind::Sqrt => |p| steep(p.b.mul(p.inverse(p.value), p.b.double(0.5))),
         Kind::Erf => {
             |p| finite(p.b.mul(p.b.double(FRAC_2_SQRT_PI), p.b.unary(Kind::Exp, p.b.neg(p.square(p.x)))))
         }

@@ -5,7 +5,10 @@ use crate::analysis::cost::{self, COSTLY};
 use crate::analysis::slice::region_like;
 use dsmooth_dialects::fsmooth::Loop;
 use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, NewOp, Op, Value};
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
+
+/// Values of the function that are at hand, and what stands for each.
+pub(super) type Known = FxHashMap<Value, Value>;
 
 /// Whether code is being run for the first time, or again on the same values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,31 +35,18 @@ impl Run {
     }
 }
 
-/// Reads back what `block` yielded at the positions `stored`, where that is cheaper than computing it again. Gives
-/// the ops whose results are then all known.
-pub(super) fn read_back(
-    block: Block,
-    stored: &[usize],
-    primal: &mut Mapping,
-    read: impl Fn(usize) -> Value,
-) -> FxHashSet<Op> {
-    let (yielded, mut known) = (block.yielded(), FxHashSet::default());
-    let is_stored = |value: Value| !value.is_used() || stored.iter().any(|&at| yielded[at] == value);
-    for &at in stored {
-        let Some(op) = yielded[at].op().filter(|op| op.block() == block) else { continue };
-        if op.results().into_iter().all(is_stored) && is_costly(op) {
-            primal.set(yielded[at], read(at));
-            known.insert(op);
-        }
-    }
-    known
+/// The values that `block` yields at the positions `stored`, where reading them back is cheaper than computing them
+/// again, each with what `read` gives for its position.
+pub(super) fn read_back(block: Block, stored: &[usize], read: impl Fn(usize) -> Value) -> Known {
+    let yielded = block.yielded();
+    let is_dear = |&at: &usize| yielded[at].op().is_some_and(|op| op.block() == block && is_costly(op));
+    stored.iter().copied().filter(is_dear).map(|at| (yielded[at], read(at))).collect()
 }
 
 /// [`read_back`] for one trip of a `build` whose arrays are known.
-pub(super) fn read_elements(b: Builder, build: Op, index: Value, primal: &mut Mapping) -> FxHashSet<Op> {
-    let arrays = primal.get_all(&build.results());
-    let used: Vec<_> = (0..arrays.len()).filter(|&at| build.result(at).is_used()).collect();
-    read_back(build.region(0), &used, primal, |at| element(b, arrays[at], &[index]))
+pub(super) fn read_elements(b: Builder, build: Op, index: Value, primal: &Mapping) -> Known {
+    let all: Vec<_> = (0..build.result_count()).collect();
+    read_back(build.region(0), &all, |at| element(b, primal.get(build.result(at)), &[index]))
 }
 
 /// A loop or a branch like `op` that gives more results. Its `operands` end with the initial values of any more

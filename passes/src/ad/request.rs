@@ -5,8 +5,8 @@ use super::activity::{Activity, holds_doubles};
 use super::arrays::{check_same_shape, one_hot, shape_of, tabulate, tabulate_all, transpose, zeros_like};
 use super::forward::Forward;
 use super::mode::{self, Mode};
-use super::primal::{Run, pick};
-use super::reverse::Reverse;
+use super::primal::{Known, Run, pick};
+use super::reverse::{Reverse, expose};
 use super::rows::by_rows;
 use crate::Options;
 use crate::optimise::SEEDS;
@@ -21,31 +21,49 @@ pub(super) fn expand(program: &mut Program, request: Request, options: &Options)
     let primal = Mapping::of(&body.arguments(), &request.point());
     let results = match request.kind() {
         Kind::Jvp => jvp(b, request, &activity, Forward::new(program, &activity, Run::First, primal)),
-        Kind::Vjp => vjp(b, request, Reverse::new(program, &activity, primal)),
+        Kind::Vjp => in_reverse(program, request, activity, |reverse| vjp(b, request, reverse))?,
         _ => match mode::choose(request, &activity, options) {
             Mode::Forward => {
                 let primal = run(b, request);
                 by_inputs(program, b, request, &primal)?
             }
-            Mode::Reverse => by_outputs(b, request, Run::First, Reverse::new(program, &activity, primal)),
+            Mode::Reverse => {
+                in_reverse(program, request, activity, |reverse| by_outputs(b, request, Run::First, reverse))?
+            }
             Mode::ByRows(outputs) => vec![by_rows(b, request, outputs, run(b, request).get(outputs.count()))],
             Mode::ByShape => {
                 let values = run(b, request);
+                let is_wide = mode::is_wide(b, request.operand(0), &values.get_all(&body.yielded()));
                 let mut forward = Ok(Vec::new());
                 let inputs = b.region(&[], |b, _| {
                     forward = by_inputs(program, b, request, &values);
                     forward.clone().unwrap_or_default()
                 });
                 forward?;
-                let reverse = Reverse::new(program, &activity, primal);
-                let outputs = b.region(&[], |b, _| by_outputs(b, request, Run::Again, reverse));
-                let is_wide = mode::is_wide(b, request.operand(0), &values.get_all(&body.yielded()));
+                let outputs = in_reverse(program, request, activity, |reverse| {
+                    b.region(&[], |b, _| by_outputs(b, request, Run::Again, reverse))
+                })?;
                 b.structured(Kind::If, &[is_wide], &[outputs, inputs]).results()
             }
         },
     };
     request.replace(&results);
     Ok(())
+}
+
+/// Readies the function for reverse mode, which changes its loops, and runs `sweeps` over it.
+fn in_reverse<T>(
+    program: &mut Program,
+    request: Request,
+    mut activity: Activity,
+    sweeps: impl FnOnce(Reverse<'_>) -> T,
+) -> Result<T, Diagnostic> {
+    let body = request.body();
+    if program.optimise {
+        expose(body, &activity);
+        activity = Activity::of(program, body, &body.arguments())?;
+    }
+    Ok(sweeps(Reverse::new(program, &activity, Mapping::of(&body.arguments(), &request.point()))))
 }
 
 /// Computes the function's own values.
@@ -68,7 +86,7 @@ fn jvp(b: Builder, request: Request, activity: &Activity, mut forward: Forward<'
 
 fn vjp(b: Builder, request: Request, mut reverse: Reverse<'_>) -> Vec<Value> {
     let body = request.body();
-    reverse.advance(b, body, Run::First, &FxHashSet::default());
+    reverse.advance(b, body, Run::First, &Known::default());
     let values = reverse.primal.get_all(&body.yielded());
     for (seed, &value) in request.seeds().into_iter().zip(&values) {
         check_same_shape(b, seed, value, "the cotangent has length {} where the result has length {}");
@@ -110,7 +128,7 @@ fn by_inputs(
 /// The same by one reverse pass for each output.
 fn by_outputs(b: Builder, request: Request, run: Run, mut reverse: Reverse<'_>) -> Vec<Value> {
     let body = request.body();
-    reverse.advance(b, body, run, &FxHashSet::default());
+    reverse.advance(b, body, run, &Known::default());
     if request.kind() == Kind::Gradient {
         return reverse.pull_back(b, body, &[(body.yielded()[0], b.double(1.0))]);
     }

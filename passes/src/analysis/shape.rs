@@ -114,7 +114,10 @@ impl Finder {
             Kind::Build | Kind::Array => {
                 let rows = self.rows(array)?;
                 let count = match op.kind() {
-                    Kind::Build => Extent::count(op.operand(0)),
+                    Kind::Build => match Extent::count(op.operand(0)) {
+                        Extent::Of(other, axis) => self.extent(other, axis),
+                        count => count,
+                    },
                     _ => Extent::Constant(op.operand_count() as i64),
                 };
                 Some(if axis == 0 { count } else { Extent::inside(count, rows[axis - 1].clone()) })

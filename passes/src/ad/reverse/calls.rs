@@ -3,13 +3,12 @@
 use super::Reverse;
 use crate::ad::activity::varying_parameters;
 use crate::ad::arrays::{check_same_shape, zeros_like};
-use crate::ad::primal::{Run, pick};
+use crate::ad::primal::{Known, Run, pick};
 use crate::ad::{Pattern, Program};
 use crate::analysis::slice::region_like;
 use dsmooth_dialects::diff::Custom;
 use dsmooth_dialects::func::{Call, Function};
 use dsmooth_dialects::ir::{Builder, Mapping, Value};
-use rustc_hash::FxHashSet;
 use std::rc::Rc;
 
 /// One transpose of a function: `(parameters, their cotangents so far, the results') -> the varying parameters'`.
@@ -20,6 +19,8 @@ pub(in crate::ad) struct Transposition {
     threaded: Vec<usize>,
     /// The results that have cotangents.
     seeded: Vec<usize>,
+    /// Whether it also gives the function's own results, last.
+    with_values: bool,
 }
 
 impl Reverse<'_> {
@@ -36,10 +37,15 @@ impl Reverse<'_> {
         let seeded: Vec<_> =
             (0..results.len()).filter(|&at| self.cotangents.contains_key(&results[at])).collect();
         given.extend(self.cotangents(b, &pick(&results, &seeded)));
-        let wanted = Transposition { pattern: self.activity.pattern(self.program, call), threaded, seeded };
+        let with_values = self.may_share(b, *call) && self.is_free_of(*call, &given);
+        let pattern = self.activity.pattern(self.program, call);
+        let wanted = Transposition { pattern, threaded, seeded, with_values };
         let transposed = b.call(self.program.cotangent_function(&wanted), &given);
         if !self.program.has_custom_rules {
             transposed.set_unchecked();
+        }
+        if with_values {
+            self.share(b, *call, *transposed);
         }
         let (sums, terms): (Vec<_>, Vec<_>) =
             active.into_iter().zip(transposed.results()).partition(|(at, _)| wanted.threaded.contains(at));
@@ -54,7 +60,7 @@ impl Reverse<'_> {
         let mut primal = std::mem::take(&mut self.primal);
         primal.set_all(&rule.arguments(), &[&point[..], &values, &origin].concat());
         let mut reverse = Reverse::new(self.program, self.activity.of_rule(custom), primal);
-        reverse.advance(b, rule, Run::First, &FxHashSet::default());
+        reverse.advance(b, rule, Run::First, &Known::default());
         let mut seeds = Vec::new();
         for (at, tangent) in rule.yielded().into_iter().enumerate() {
             check_same_shape(b, reverse.primal.get(tangent), values[at], Custom::MISSHAPEN);
@@ -85,9 +91,11 @@ impl Program {
             let (sums, seeds) = given.split_at(threaded.len());
             let mut reverse = Reverse::new(self, &activity, Mapping::of(&parameters, values));
             reverse.cotangents.extend(threaded.iter().copied().zip(sums.iter().copied()));
-            reverse.advance(b, body, Run::Again, &FxHashSet::default());
+            reverse.advance(b, body, Run::Again, &Known::default());
             reverse.retreat(b, body, &seeded.iter().copied().zip(seeds.iter().copied()).collect::<Vec<_>>());
-            reverse.cotangents(b, &varying_parameters(&wanted.pattern))
+            let values =
+                if wanted.with_values { reverse.primal.get_all(&body.yielded()) } else { Vec::new() };
+            [reverse.cotangents(b, &varying_parameters(&wanted.pattern)), values].concat()
         });
         let function = self.functions.add_region(&format!("{}_vjp", original.name()), region, *original);
         self.cotangent_functions.insert(wanted.clone(), function);

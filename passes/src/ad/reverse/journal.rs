@@ -1,17 +1,17 @@
 //! Undoing the updates of an array that a loop changes in place.
 //!
-//! A copy of such a state for each trip would make a linear loop quadratic. Instead each write logs the scalars that
-//! it overwrites, with their indices. The values that the array takes in turn are its *versions*, and the *clock* of
+//! A copy of such a state for each trip would make a linear loop quadratic. Instead each write logs what it
+//! overwrites, with the indices: scalars, or whole rows if no write is to less than a row. The values that the array takes in turn are its *versions*, and the *clock* of
 //! a version is the number of entries logged before it. Undoing the entries between two clocks turns the later
 //! version into the earlier, in place. Loops nested in the one that owns the journal share it.
 
 use super::Reverse;
 use crate::ad::activity::{initial_states, step_of};
-use crate::ad::arrays::{element, for_each, shape_of};
+use crate::ad::arrays::{element, for_each, shape_of, tabulate};
 use crate::ad::primal::{Run, pick, widen};
 use crate::analysis::cost;
 use dsmooth_dialects::fsmooth::Write;
-use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, Op, Type, Value};
+use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, Op, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The versions of the state at `position` of a loop, if each trip only writes to it.
@@ -19,6 +19,11 @@ pub(super) fn versions(repeated: Op, position: usize) -> Option<FxHashSet<Value>
     let mut versions = FxHashSet::default();
     trace_loop(repeated, position, &mut versions)?;
     Some(versions)
+}
+
+/// The most indices that a write to one of `versions` has.
+pub(super) fn depth(versions: &FxHashSet<Value>) -> usize {
+    versions.iter().filter_map(|it| it.def::<Write>()).map(|write| write.indices().len()).max().unwrap_or(1)
 }
 
 fn trace_loop(repeated: Op, position: usize, versions: &mut FxHashSet<Value>) -> Option<()> {
@@ -64,14 +69,21 @@ fn version_before(version: Value) -> Value {
 pub(super) struct Journal {
     /// The outermost loop whose writes it holds.
     pub(super) owner: Op,
-    /// The overwritten scalars, then their indices along each axis.
+    /// The overwritten parts, then their indices along each axis.
     pub(super) columns: Vec<Value>,
 }
 
 impl Journal {
-    /// The types of the columns for an array of this type.
-    pub(super) fn column_types(array: Type) -> impl Iterator<Item = Type> {
-        std::iter::once(array.innermost()).chain(std::iter::repeat_n(Type::i64(), array.rank()))
+    /// Empty columns with room for this many parts of `array`, each selected by `depth` indices.
+    pub(super) fn blank(b: Builder, array: Value, depth: usize, room: Value) -> Vec<Value> {
+        let shape = [&[room], &shape_of(b, array)[depth..]].concat();
+        let parts = tabulate(b, &shape, |b, _| b.zero(array.ty().innermost()));
+        std::iter::once(parts).chain((0..depth).map(|_| tabulate(b, &[room], |b, _| b.int(0)))).collect()
+    }
+
+    /// How many indices select one of its parts.
+    pub(super) fn depth(&self) -> usize {
+        self.columns.len() - 1
     }
 
     /// From the version at the clock `now`, the one at the earlier clock `then`.
@@ -90,7 +102,8 @@ impl Journal {
 #[derive(Default)]
 pub(super) struct Logs(FxHashMap<Value, Vec<Value>>);
 
-type IsVersion<'a> = &'a dyn Fn(Value) -> bool;
+/// The depth of the journal that a value is a version in, if it is one.
+type DepthOf<'a> = &'a dyn Fn(Value) -> Option<usize>;
 
 impl Logs {
     pub(super) fn get(&self, version: Value) -> Vec<Value> {
@@ -118,21 +131,15 @@ impl Logs {
     }
 
     /// Copies `op`, and logs the writes by which it makes versions.
-    pub(super) fn copy(
-        &mut self,
-        b: Builder,
-        op: Op,
-        run: Run,
-        primal: &mut Mapping,
-        is_version: IsVersion<'_>,
-    ) {
-        let positions: Vec<_> = (0..op.result_count()).filter(|&at| is_version(op.result(at))).collect();
-        if positions.is_empty() {
+    pub(super) fn copy(&mut self, b: Builder, op: Op, run: Run, primal: &mut Mapping, depth_of: DepthOf<'_>) {
+        let positions: Vec<_> =
+            (0..op.result_count()).filter(|&at| depth_of(op.result(at)).is_some()).collect();
+        let Some(depth) = positions.first().and_then(|&at| depth_of(op.result(at))) else {
             return run.copy(b, op, primal);
-        }
+        };
         if let Some(write) = op.cast::<Write>() {
             let (array, indices) = (primal.get(write.array()), primal.get_all(&write.indices()));
-            self.set(op.value(), &log_write(b, array, &indices, &self.get(write.array())));
+            self.set(op.value(), &log_write(b, array, &indices, depth, &self.get(write.array())));
             return run.copy(b, op, primal);
         }
         let (made, is_loop) = (pick(&op.results(), &positions), op.kind() != Kind::If);
@@ -144,7 +151,7 @@ impl Logs {
                 if is_loop {
                     self.set_all(&pick(&block.arguments(), &positions), &before, logs);
                 }
-                block.ops().into_iter().for_each(|op| self.copy(b, op, run, primal, is_version));
+                block.ops().into_iter().for_each(|op| self.copy(b, op, run, primal, depth_of));
                 let is_test = is_loop && block != step_of(op);
                 let logs =
                     if is_test { Vec::new() } else { self.get_all(&pick(&block.yielded(), &positions)) };
@@ -156,9 +163,9 @@ impl Logs {
     }
 }
 
-/// Logs each scalar of `array[indices]`.
-fn log_write(b: Builder, array: Value, indices: &[Value], log: &[Value]) -> Vec<Value> {
-    for_each(b, &shape_of(b, array)[indices.len()..], log, &|b, log, inner| {
+/// Logs each part of `array[indices]` that `depth` indices select.
+fn log_write(b: Builder, array: Value, indices: &[Value], depth: usize, log: &[Value]) -> Vec<Value> {
+    for_each(b, &shape_of(b, array)[indices.len()..depth], log, &|b, log, inner| {
         let (clock, at) = (log[0], [indices, inner].concat());
         let entry = std::iter::once_with(|| element(b, array, &at)).chain(at.iter().copied());
         let columns =

@@ -3,27 +3,31 @@
 //! The two modes share their linearisation: which values are active, and the partials of each op. Where forward mode
 //! multiplies and reads, this multiplies and accumulates, in the opposite order. A block is handled in two sweeps:
 //! [`Reverse::advance`] computes its values, and [`Reverse::retreat`] its cotangents. Going back through a region
-//! or a call advances through it again first, so only sequential loops need a [`tape`]. Whatever is recomputed or
-//! taped and then needed by no partial is dead code, and is removed afterwards.
+//! or a call advances through it again first, so only sequential loops need a [`tape`]; [`residuals`] and
+//! [`sharing`] spare the costly part of that. Whatever is recomputed or kept and then needed by no partial is dead
+//! code, and is removed afterwards.
 
 mod calls;
 mod cotangents;
 mod journal;
 mod regions;
+mod residuals;
+mod sharing;
 mod tape;
 
 pub(super) use calls::Transposition;
+pub(super) use residuals::expose;
 
 use super::Program;
 use super::activity::{Activity, Flow};
 use super::arrays::{element, zeros_like};
 use super::partials::Partial;
-use super::primal::Run;
+use super::primal::{Known, Run};
 use cotangents::{Place, gathering_loop};
 use dsmooth_dialects::fsmooth::{Guard, Write};
 use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, Op, Value};
 use journal::{Journal, Logs};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use std::rc::Rc;
 use tape::Tape;
 
@@ -46,16 +50,20 @@ impl<'a> Reverse<'a> {
         Self { program, activity, primal, cotangents, tapes, journals, logs }
     }
 
-    /// Emits the values of `block`, but for those of the `known` ops, and tapes its active loops.
-    pub(super) fn advance(&mut self, b: Builder, block: Block, run: Run, known: &FxHashSet<Op>) {
+    /// Emits the values of `block`, and tapes its active loops. Later code takes the `known` values as given.
+    pub(super) fn advance(&mut self, b: Builder, block: Block, run: Run, known: &Known) {
         for op in block.ops() {
             let b = b.at(op.location().unnamed());
             if Flow::through(op.kind()) == Some(Flow::Carried) && self.activity.reaches(op) {
                 let tape = self.record(b, op, run);
                 self.tapes.insert(op, Rc::new(tape));
-            } else if !known.contains(&op) {
-                let is_version = |value| self.journals.get(&value).is_some_and(|it| it.owner != op);
-                self.logs.copy(b, op, run, &mut self.primal, &is_version);
+            } else {
+                let depth =
+                    |value| self.journals.get(&value).filter(|it| it.owner != op).map(|it| it.depth());
+                self.logs.copy(b, op, run, &mut self.primal, &depth);
+                for result in op.results() {
+                    known.get(&result).into_iter().for_each(|&read| self.primal.set(result, read));
+                }
             }
         }
     }

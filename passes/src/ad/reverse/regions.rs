@@ -4,10 +4,10 @@ use super::Reverse;
 use super::cotangents::Captured;
 use crate::ad::activity::{initial_states, step_of};
 use crate::ad::arrays::element;
-use crate::ad::primal::{Run, pick, read_back, read_elements};
+use crate::ad::primal::{Known, Run, pick, read_back, read_elements};
 use crate::analysis::slice::region_like;
 use dsmooth_dialects::ir::{Block, Builder, Kind, Op, Value};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
 impl Reverse<'_> {
@@ -18,7 +18,7 @@ impl Reverse<'_> {
     }
 
     /// Both sweeps over a region, given the cotangents of what it yields by position.
-    fn sweep(&mut self, b: Builder, block: Block, known: &FxHashSet<Op>, given: &[(usize, Value)]) {
+    fn sweep(&mut self, b: Builder, block: Block, known: &Known, given: &[(usize, Value)]) {
         self.advance(b, block, Run::Again, known);
         let yielded = block.yielded();
         self.retreat(b, block, &given.iter().map(|&(at, seed)| (yielded[at], seed)).collect::<Vec<_>>());
@@ -43,7 +43,7 @@ impl Reverse<'_> {
 
     /// `if c then A else B` transposes to `if c then Aᵀ else Bᵀ`.
     pub(super) fn branches(&mut self, b: Builder, op: Op) {
-        let (captured, given) = (self.captured(op), self.given(op));
+        let (captured, given, shares) = (self.captured(op), self.given(op), self.may_share(b, op));
         let threaded = captured.arrays.iter().filter_map(|it| Some((*it, *self.cotangents.get(it)?)));
         let threaded: FxHashMap<_, _> = threaded.collect();
         let updated: Vec<_> = self.versions_before(op).into_iter().map(|(before, _)| before).collect();
@@ -52,14 +52,19 @@ impl Reverse<'_> {
             b.region(&[], |b, _| {
                 self.within(threaded.clone(), |this| {
                     this.restore(b, op, &updated, &arrays);
-                    this.sweep(b, block, &FxHashSet::default(), &given);
-                    [this.primal.get_all(&updated), this.found(b, &captured, &[])].concat()
+                    this.sweep(b, block, &Known::default(), &given);
+                    let values = if shares { this.primal.get_all(&block.yielded()) } else { Vec::new() };
+                    [this.primal.get_all(&updated), this.found(b, &captured, &[]), values].concat()
                 })
             })
         };
         let branches: Vec<_> = op.blocks().map(branch).collect();
-        let results = b.structured(Kind::If, &[self.primal.get(op.operand(0))], &branches).results();
+        let transposed = b.structured(Kind::If, &[self.primal.get(op.operand(0))], &branches);
+        let results = transposed.results();
         self.restore(b, op, &updated, &results[..updated.len()]);
+        if shares {
+            self.share(b, op, transposed);
+        }
         self.absorb(b, op, &captured, &results[updated.len()..]);
     }
 
@@ -70,23 +75,36 @@ impl Reverse<'_> {
     /// The loop is a `sum` if it gathers only scalars, and otherwise an `ifold`.
     pub(super) fn independent_trips(&mut self, b: Builder, op: Op) {
         let (captured, given, body) = (self.captured(op), self.given(op), op.region(0));
-        let initial = if captured.arrays.is_empty() { Vec::new() } else { self.gatherers(b, &captured) };
+        let terms = if self.may_share(b, op) { body.yielded() } else { Vec::new() };
+        let zeros = || terms.iter().map(|term| b.zero(term.ty())).collect();
+        let initial = if captured.arrays.is_empty() {
+            Vec::new()
+        } else {
+            [self.gatherers(b, &captured), zeros()].concat()
+        };
         let region = region_like(b, &[initial.clone(), body.arguments()].concat(), |b, arguments| {
             let (&index, states) = arguments.split_last().expect("a loop has an index");
+            let (states, totals) = states.split_at(states.len().saturating_sub(terms.len()));
             self.primal.set(body.argument(0), index);
-            let (mut given, mut known) = (given, FxHashSet::default());
+            let (mut given, mut known) = (given, Known::default());
             if op.kind() == Kind::Build {
                 given.iter_mut().for_each(|(_, seed)| *seed = element(b, *seed, &[index]));
-                known = read_elements(b, op, index, &mut self.primal);
+                known = read_elements(b, op, index, &self.primal);
             }
             self.within(paired(&captured.arrays, states), |this| {
                 this.sweep(b, body, &known, &given);
-                this.found(b, &captured, &states[captured.arrays.len()..])
+                let mut values = this.primal.get_all(&terms);
+                values.iter_mut().zip(totals).for_each(|(term, &total)| *term = b.add_tangents(total, *term));
+                [this.found(b, &captured, &states[captured.arrays.len()..]), values].concat()
             })
         });
         let kind = if initial.is_empty() { Kind::Sum } else { Kind::Ifold };
         let operands = [vec![self.primal.get(op.operand(0))], initial].concat();
-        self.absorb(b, op, &captured, &b.structured(kind, &operands, &[region]).results());
+        let transposed = b.structured(kind, &operands, &[region]);
+        if !terms.is_empty() {
+            self.share(b, op, transposed);
+        }
+        self.absorb(b, op, &captured, &transposed.results());
     }
 
     /// ```text
@@ -108,7 +126,7 @@ impl Reverse<'_> {
             let (seeds, states) = states.split_at(active.len());
             let next = b.sub(tape.trips, done);
             self.return_to(b, op, &tape, next, arrays);
-            let known = read_back(step, &tape.stored(), &mut self.primal, |at| tape.state(b, at, next));
+            let known = read_back(step, &tape.stored(), |at| tape.state(b, at, next));
             let given: Vec<_> = active.iter().copied().zip(seeds.iter().copied()).collect();
             self.within(paired(&captured.arrays, states), |this| {
                 this.sweep(b, step, &known, &given);

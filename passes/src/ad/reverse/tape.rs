@@ -4,7 +4,7 @@
 //! loop measures them. Only what the sizes depend on survives of that run, which is mostly no double at all.
 
 use super::Reverse;
-use super::journal::{Journal, Logs, versions};
+use super::journal::{Journal, Logs, depth, versions};
 use crate::ad::activity::{initial_states, step_of};
 use crate::ad::arrays::{element, for_each, shape_of, tabulate, zeros_like};
 use crate::ad::primal::{Run, widen};
@@ -25,9 +25,9 @@ enum Layout {
     /// and the buffer.
     Packed,
     /// It is updated in place. The column is its clock; the log is the clock and the columns of its [`Journal`].
-    Journaled,
+    Journaled { depth: usize },
     /// The same, for an array whose journal an enclosing loop has written already. The log is the clock.
-    Clocked,
+    Clocked { depth: usize },
 }
 
 /// The part of a tape for one state.
@@ -45,8 +45,20 @@ pub(super) struct Tape {
 }
 
 impl Layout {
+    /// That of its journal, if it has one.
+    fn depth(self) -> Option<usize> {
+        match self {
+            Self::Journaled { depth } | Self::Clocked { depth } => Some(depth),
+            Self::Rows | Self::Packed => None,
+        }
+    }
+
     fn is_in_place(self) -> bool {
-        matches!(self, Self::Journaled | Self::Clocked)
+        self.depth().is_some()
+    }
+
+    fn is_clocked(self) -> bool {
+        matches!(self, Self::Clocked { .. })
     }
 }
 
@@ -59,11 +71,10 @@ impl Track {
             (Layout::Packed, Some(room)) => {
                 (integers(1 + state.ty().rank()), vec![b.int(0), blank(room, state.ty().innermost())])
             }
-            (Layout::Journaled, Some(room)) => {
-                let journal = Journal::column_types(state.ty()).map(|ty| blank(room, ty));
-                (integers(1), std::iter::once(b.int(0)).chain(journal).collect())
+            (Layout::Journaled { depth }, Some(room)) => {
+                (integers(1), [vec![b.int(0)], Journal::blank(b, state, depth, room)].concat())
             }
-            (Layout::Clocked, Some(clock)) => (integers(1), vec![clock]),
+            (Layout::Clocked { .. }, Some(clock)) => (integers(1), vec![clock]),
             _ => (vec![tabulate(b, &[entries], |b, _| zeros_like(b, state))], Vec::new()),
         };
         Self { layout, columns, log }
@@ -73,7 +84,7 @@ impl Track {
     fn keep(&mut self, b: Builder, state: Value, at: Value) {
         let entry = match self.layout {
             Layout::Rows => vec![state],
-            Layout::Journaled | Layout::Clocked => vec![self.log[0]],
+            Layout::Journaled { .. } | Layout::Clocked { .. } => vec![self.log[0]],
             Layout::Packed => {
                 let (offset, shape) = (self.log[0], shape_of(b, state));
                 let filled = for_each(b, &shape, &self.log[1..], &|b, buffer, at| {
@@ -154,8 +165,8 @@ struct Plan {
 }
 
 impl Plan {
-    fn is_version(&self, value: Value) -> bool {
-        self.versions.iter().any(|versions| versions.contains(&value))
+    fn depth_of(&self, value: Value) -> Option<usize> {
+        self.layouts[self.versions.iter().position(|versions| versions.contains(&value))?].depth()
     }
 
     fn positions(&self, wanted: impl Fn(Layout) -> bool) -> Vec<usize> {
@@ -172,9 +183,12 @@ impl Reverse<'_> {
                 let next = Extent::of(next, axis);
                 next == Extent::of(initial[at], axis) || next == Extent::Of(state, axis)
             };
-            let is_shared = self.journals.get(&op.result(at)).is_some_and(|journal| journal.owner != op);
+            let shared = self.journals.get(&op.result(at)).filter(|journal| journal.owner != op);
             match versions(op, at).filter(|_| state.ty().is_array()) {
-                Some(versions) => (if is_shared { Layout::Clocked } else { Layout::Journaled }, versions),
+                Some(versions) if let Some(journal) = shared => {
+                    (Layout::Clocked { depth: journal.depth() }, versions)
+                }
+                Some(versions) => (Layout::Journaled { depth: depth(&versions) }, versions),
                 None if (0..state.ty().rank()).all(keeps_length) => (Layout::Rows, FxHashSet::default()),
                 None => (Layout::Packed, FxHashSet::default()),
             }
@@ -186,13 +200,13 @@ impl Reverse<'_> {
     /// Runs an `ifold` or a `while`, and keeps its states.
     pub(super) fn record(&mut self, b: Builder, op: Op, mut run: Run) -> Tape {
         let (plan, states) = (self.plan(op), initial_states(op));
-        let needs_room = |layout| matches!(layout, Layout::Packed | Layout::Journaled);
+        let needs_room = |layout| matches!(layout, Layout::Packed | Layout::Journaled { .. });
         let (trips, mut marks) = if op.kind() == Kind::While || !plan.positions(needs_room).is_empty() {
             self.measure(b, &plan, std::mem::replace(&mut run, Run::Again))
         } else {
             (b.max(self.primal.get(op.operand(0)), b.int(0)), vec![None; states.len()])
         };
-        for at in plan.positions(|layout| layout == Layout::Clocked) {
+        for at in plan.positions(Layout::is_clocked) {
             marks[at] = Some(self.logs.clock(states[at]));
         }
         let (initial, entries) =
@@ -211,7 +225,7 @@ impl Reverse<'_> {
         tape.set_values(&results[states.len()..]);
         for (at, track) in tape.tracks.iter().enumerate().filter(|(_, track)| track.layout.is_in_place()) {
             self.logs.set(op.result(at), &track.log[..1]);
-            if track.layout == Layout::Journaled {
+            if !track.layout.is_clocked() {
                 let journal = Rc::new(Journal { owner: op, columns: track.log[1..].to_vec() });
                 self.journals.extend(plan.versions[at].iter().map(|&version| (version, Rc::clone(&journal))));
             }
@@ -245,7 +259,7 @@ impl Reverse<'_> {
             (plan.positions(Layout::is_in_place), plan.step.yielded(), Logs::default());
         in_place.iter().for_each(|&at| by_version.set(plan.step.argument(at), logs[at]));
         for op in plan.step.ops() {
-            by_version.copy(b, op, run, &mut self.primal, &|value| plan.is_version(value));
+            by_version.copy(b, op, run, &mut self.primal, &|value| plan.depth_of(value));
         }
         in_place.iter().for_each(|&at| *logs[at] = by_version.get(yielded[at]));
         self.primal.get_all(&yielded)
@@ -259,8 +273,8 @@ impl Reverse<'_> {
         let start = |(&layout, &state): (&Layout, &Value)| match layout {
             Layout::Rows => Vec::new(),
             Layout::Packed => tally(b, b.int(0), shape_of(b, self.primal.get(state))),
-            Layout::Journaled => vec![b.int(0)],
-            Layout::Clocked => vec![self.logs.clock(state)],
+            Layout::Journaled { .. } => vec![b.int(0)],
+            Layout::Clocked { .. } => vec![self.logs.clock(state)],
         };
         let mut tallies: Vec<_> = plan.layouts.iter().zip(&states).map(start).collect();
         let operands = [self.primal.get_all(&op.operands()), vec![b.int(0)], tallies.concat()].concat();
@@ -290,7 +304,7 @@ impl Reverse<'_> {
             .for_each(|(slot, &count)| *slot = count);
         if op.kind() == Kind::While {
             // This run cannot be cut down, so it must hand a shared array back for the next to write in place too.
-            for at in plan.positions(|layout| layout == Layout::Clocked) {
+            for at in plan.positions(Layout::is_clocked) {
                 self.primal.set(op.result(at), results[at]);
                 self.logs.set(op.result(at), &tallies[at]);
             }
