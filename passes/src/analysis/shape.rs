@@ -92,6 +92,19 @@ impl Finder {
         (0..array.ty().rank()).map(|axis| self.extent(array, axis)).collect()
     }
 
+    /// That of a part of `array` that `depth` indices select. As the part exists, the axes before it are not empty.
+    fn part_extent(&mut self, array: Value, depth: usize, axis: usize) -> Extent {
+        (0..depth).fold(self.extent(array, depth + axis), |extent, before| match extent {
+            Extent::Inside(outer, inner) if *outer == self.extent(array, before) => *inner,
+            extent => extent,
+        })
+    }
+
+    fn fits(&mut self, part: Value, whole: Value) -> bool {
+        let depth = whole.ty().rank() - part.ty().rank();
+        (0..part.ty().rank()).all(|axis| self.part_extent(whole, depth, axis) == self.extent(part, axis))
+    }
+
     fn derive(&mut self, array: Value, axis: usize) -> Option<Extent> {
         self.fuel = self.fuel.checked_sub(1)?;
         let Some(op) = array.op() else {
@@ -102,14 +115,14 @@ impl Finder {
             return None;
         }
         match op.kind() {
-            Kind::Get => Some(self.extent(op.operand(0), axis + 1)),
+            Kind::Get => Some(self.part_extent(op.operand(0), 1, axis)),
             Kind::Update | Kind::Accumulate if !op.operand(1).ty().is_array() => {
                 Some(self.extent(op.operand(0), axis))
             }
             Kind::Update | Kind::Accumulate => {
-                let (whole, part) = (self.shape(op.operand(0)), self.shape(op.operand(1)));
                 // With a part that may not fit, the write is kept for its failure. A loop's state has passed it.
-                (whole.ends_with(&part) || !self.assumed.is_empty()).then(|| whole[axis].clone())
+                (!self.assumed.is_empty() || self.fits(op.operand(1), op.operand(0)))
+                    .then(|| self.extent(op.operand(0), axis))
             }
             Kind::Build | Kind::Array => {
                 let rows = self.rows(array)?;

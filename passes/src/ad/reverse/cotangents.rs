@@ -80,7 +80,8 @@ impl Reverse<'_> {
     }
 
     pub(super) fn cotangent(&self, b: Builder, value: Value) -> Value {
-        self.cotangents.get(&value).copied().unwrap_or_else(|| zeros_like(b, self.primal.get(value)))
+        let model = || self.models.get(&value).copied().unwrap_or_else(|| self.primal.get(value));
+        self.cotangents.get(&value).copied().unwrap_or_else(|| zeros_like(b, model()))
     }
 
     pub(super) fn cotangents(&self, b: Builder, values: &[Value]) -> Vec<Value> {

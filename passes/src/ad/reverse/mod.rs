@@ -38,6 +38,8 @@ pub(super) struct Reverse<'a> {
     pub(super) primal: Mapping,
     /// What the region at hand has found so far, for scalars and whole arrays. A value that is not listed has zero.
     cotangents: FxHashMap<Value, Value>,
+    /// For a loop's state that keeps its shape: an array of that shape which, unlike a row of the tape, shows it.
+    models: FxHashMap<Value, Value>,
     tapes: FxHashMap<Op, Rc<Tape>>,
     /// For each version of an array that a loop updates in place: what undoes the updates, and how far it has got.
     journals: FxHashMap<Value, Rc<Journal>>,
@@ -46,8 +48,8 @@ pub(super) struct Reverse<'a> {
 
 impl<'a> Reverse<'a> {
     pub(super) fn new(program: &'a mut Program, activity: &'a Activity, primal: Mapping) -> Self {
-        let (cotangents, tapes, journals, logs) = Default::default();
-        Self { program, activity, primal, cotangents, tapes, journals, logs }
+        let (cotangents, models, tapes, journals, logs) = Default::default();
+        Self { program, activity, primal, cotangents, models, tapes, journals, logs }
     }
 
     /// Emits the values of `block`, and tapes its active loops. Later code takes the `known` values as given.

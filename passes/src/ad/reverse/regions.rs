@@ -128,6 +128,8 @@ impl Reverse<'_> {
             self.return_to(b, op, &tape, next, arrays);
             let known = read_back(step, &tape.stored(), |at| tape.state(b, at, next));
             let given: Vec<_> = active.iter().copied().zip(seeds.iter().copied()).collect();
+            let keeping_shape = given.iter().filter(|(at, _)| tape.has_rows(*at));
+            self.models.extend(keeping_shape.map(|&(at, seed)| (step.argument(at), seed)));
             self.within(paired(&captured.arrays, states), |this| {
                 this.sweep(b, step, &known, &given);
                 let arrays = this.primal.get_all(&pick(&step.arguments(), &in_place));

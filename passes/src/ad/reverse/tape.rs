@@ -132,6 +132,11 @@ impl Tape {
         self.positions(false)
     }
 
+    /// Whether the values of the state at `position` are the rows of one array.
+    pub(super) fn has_rows(&self, position: usize) -> bool {
+        self.tracks[position].layout == Layout::Rows
+    }
+
     /// The state at `position` after this many trips.
     pub(super) fn state(&self, b: Builder, position: usize, trips: Value) -> Value {
         let track = &self.tracks[position];

@@ -71,9 +71,9 @@ fn unused_results(op: Op) -> Option<Rewritten> {
 
 rule!(PEEL, "peel-first-trip", [Ifold], peel);
 /// `ifold f z n → if n > 0 then ifold (fun a i -> f a (i + 1)) (f z 0) (n - 1) else z`, where a small `f` with no
-/// loop in it tests for `i = 0`.
+/// loop in it tests for `i = 0`. Arrays would have to be merged after the `if`, so the states are scalars.
 fn peel(op: Op) -> Option<Rewritten> {
-    let ifold: Ifold = op.cast()?;
+    let ifold: Ifold = op.cast().filter(|_| op.results().iter().all(|it| !it.ty().is_array()))?;
     let mut tests = ifold.index().uses().into_iter().filter(|used| used.user.kind() == Kind::CmpI);
     tests
         .find(|used| Literal::new(used.user.value(), true).equation() == Some(Affine::atom(ifold.index())))?;

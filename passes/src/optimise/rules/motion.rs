@@ -60,7 +60,11 @@ impl Motion {
             Step::Trip(inner) => inner.body().arguments().into_iter().all(|it| !whole.needs(it)),
             Step::Branch(..) => true,
         };
-        (motion.path.is_empty() || !around.may_fail() && motion.path.iter().all(is_known)).then_some(motion)
+        // Only a check that comes before the work, or is around it, can be what makes it safe.
+        let top = work.ancestor_in(around.body())?;
+        let mut earlier = around.body().ops().into_iter().take_while(|&it| !top.is_before(it));
+        (motion.path.is_empty() || !earlier.any(Op::may_fail) && motion.path.iter().all(is_known))
+            .then_some(motion)
     }
 
     /// The loops over which the work is tabulated, in the order in which the arrays that it reads are laid out.
