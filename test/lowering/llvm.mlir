@@ -10,7 +10,7 @@
 // CHECK: llvm.load {{.*}}access_groups
 // CHECK: llvm.fmul {{.*}}fastmath<contract>
 // CHECK: llvm.add {{.*}}overflow<nsw>
-// CHECK-NOT: nnan
+// CHECK-NOT: = llvm.f{{.*}}nnan
 // STRICT-NOT: fastmath
 // IR: define i32 @llvm_scaled(ptr noalias
 // IR: llvm.loop.parallel_accesses

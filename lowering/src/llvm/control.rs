@@ -4,10 +4,12 @@ use super::function::Emitter;
 use super::support::Model;
 use super::syntax::{LESS, Llvm, attribute, lowered_types};
 use crate::threads::SPREAD;
-use dsmooth_dialects::dps::{PARALLEL, SEQUENTIAL};
+use dsmooth_dialects::dps::{PARALLEL, REDUCTION, SEQUENTIAL};
 use dsmooth_dialects::func::Call;
 use dsmooth_dialects::ir::{Attribute, Block, Kind, Op, Value};
 use dsmooth_dialects::scf::For;
+
+const MANY_LOADS: usize = 5;
 
 impl Emitter<'_> {
     /// ```text
@@ -84,6 +86,11 @@ fn spread_call(op: Op) -> Option<(For, Call)> {
 fn annotations(op: Op) -> (Option<Attribute>, Option<Attribute>) {
     if op.attribute(SEQUENTIAL).is_some() {
         return (Some(attribute("#llvm.loop_annotation<vectorize = <disable = true>>")), None);
+    }
+    // So many loads hide the wait for the sum. Taking several vectors a trip would only leave more terms over.
+    let loads = op.region(0).ops().into_iter().filter(|op| op.kind() == Kind::Load).count();
+    if op.attribute(REDUCTION).is_some() && loads >= MANY_LOADS {
+        return (Some(attribute("#llvm.loop_annotation<interleave = <count = 1 : i32>>")), None);
     }
     let is_more_than_accesses =
         |op: Op| matches!(op.kind(), Kind::For | Kind::ScfWhile | Kind::Alloc | Kind::Call);

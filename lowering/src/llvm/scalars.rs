@@ -2,7 +2,10 @@
 
 use super::function::Emitter;
 use super::syntax::{Llvm, attribute, lowered};
+use crate::prepare::ORDERED;
+use dsmooth_dialects::dps::{ACCUMULATION, PARALLEL, REDUCTION};
 use dsmooth_dialects::ir::{Attribute, Kind, Op, Type, Value};
+use dsmooth_dialects::scf::For;
 use dsmooth_passes::FloatMode;
 
 impl Emitter<'_> {
@@ -20,6 +23,9 @@ impl Emitter<'_> {
             Kind::AbsI => Some(("is_int_min_poison", Attribute::integer(Type::i1(), 0))),
             Kind::FPToSI => return self.truncate(operands[0], ty),
             Kind::AddF | Kind::SubF | Kind::MulF | Kind::DivF | Kind::NegF => self.liberties(op),
+            _ if self.support.float_mode == FloatMode::Strict => None,
+            Kind::MaximumF if op.attribute(ORDERED).is_some() => Some(flags("nnan, nsz")),
+            Kind::Exp | Kind::Tanh if is_in_lanes(op) => Some(flags("afn")),
             _ => None,
         };
         self.b.value(instruction(kind), operands, ty, attribute.as_slice())
@@ -27,13 +33,12 @@ impl Emitter<'_> {
 
     /// What LLVM may assume of `op`. That no value is NaN or infinite takes `--fast-math`.
     fn liberties(&self, op: Op) -> Option<(&'static str, Attribute)> {
-        let flags = match (self.support.float_mode, op.fast_math()) {
-            (FloatMode::Strict, _) => return None,
-            (FloatMode::Fast, _) => "#llvm.fastmath<fast>",
-            (FloatMode::Default, Some(_)) => "#llvm.fastmath<contract, reassoc, nsz>",
-            (FloatMode::Default, None) => "#llvm.fastmath<contract>",
-        };
-        Some(("fastmathFlags", attribute(flags)))
+        match (self.support.float_mode, op.fast_math()) {
+            (FloatMode::Strict, _) => None,
+            (FloatMode::Fast, _) => Some(flags("fast")),
+            (FloatMode::Default, Some(_)) => Some(flags("contract, reassoc, nsz")),
+            (FloatMode::Default, None) => Some(flags("contract")),
+        }
     }
 
     /// Saturates, and makes zero of a NaN, where `llvm.fptosi` would be undefined.
@@ -45,6 +50,19 @@ impl Emitter<'_> {
         ];
         self.b.value("llvm.call_intrinsic", &[operand], ty, attributes)
     }
+}
+
+fn flags(names: &str) -> (&'static str, Attribute) {
+    ("fastmathFlags", attribute(&format!("#llvm.fastmath<{names}>")))
+}
+
+/// Whether `op` is in an innermost loop whose trips do not wait for each other. The trips that fill no vector then
+/// take the same approximation as those that do.
+fn is_in_lanes(op: Op) -> bool {
+    op.ancestors().find_map(Op::cast::<For>).is_some_and(|around| {
+        [PARALLEL, REDUCTION, ACCUMULATION].into_iter().any(|mark| around.is(mark))
+            && around.body().ops().into_iter().all(|op| op.kind() != Kind::For)
+    })
 }
 
 /// The function of `support.mlir` for an op that LLVM has no intrinsic for.

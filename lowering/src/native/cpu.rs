@@ -55,8 +55,10 @@ impl Cpu {
     }
 
     pub(super) fn machine(&self, level: OptimizationLevel) -> Result<TargetMachine, String> {
-        static READY: LazyLock<Result<(), String>> =
-            LazyLock::new(|| Target::initialize_native(&InitializationConfig::default()));
+        static READY: LazyLock<Result<(), String>> = LazyLock::new(|| {
+            super::settings::apply();
+            Target::initialize_native(&InitializationConfig::default())
+        });
         READY.clone()?;
         let triple = TargetMachine::get_default_triple();
 

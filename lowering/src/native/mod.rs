@@ -4,6 +4,7 @@
 mod cpu;
 mod jit;
 mod packed;
+mod settings;
 mod vector_maths;
 
 pub use cpu::{Cpu, UnknownCpu};

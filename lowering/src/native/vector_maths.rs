@@ -11,7 +11,10 @@ use inkwell::memory_buffer::MemoryBuffer;
 use inkwell::module::{Linkage, Module};
 use inkwell::support::LLVMString;
 use inkwell::types::BasicMetadataTypeEnum;
-use inkwell::values::{AnyValueEnum, BasicValue, BasicValueUse, CallSiteValue, FunctionValue, PointerValue};
+use inkwell::values::{
+    AnyValueEnum, BasicValue, BasicValueUse, CallSiteValue, FastMathFlags, FunctionValue, InstructionValue,
+    PointerValue,
+};
 use libloading::Library;
 use std::sync::LazyLock;
 
@@ -20,6 +23,9 @@ pub(super) const LIBRARY: &str = "libmvec.so.1";
 
 /// The functions of `exponentials.ll`.
 const OURS: [&str; 2] = ["exp", "tanh"];
+
+/// The most scalar calls that are replaced with those.
+const MOST_INLINED: usize = 200;
 
 /// The letters of the x86 vector function ABI for SSE, AVX2 and AVX-512, by the doubles in a vector.
 const INSTRUCTION_SETS: [(usize, char); 3] = [(2, 'b'), (4, 'd'), (8, 'e')];
@@ -58,7 +64,7 @@ pub(super) fn offer(module: &Module<'_>, lanes: usize) {
             let attribute =
                 context.create_string_attribute("vector-function-abi-variant", &mappings.join(","));
             uses_of(scalar)
-                .filter_map(as_call)
+                .filter_map(|used| CallSiteValue::try_from(as_instruction(used)?).ok())
                 .for_each(|call| call.add_attribute(AttributeLoc::Function, attribute));
             declared.extend(addresses);
         }
@@ -78,16 +84,48 @@ pub(super) fn settle(module: &Module<'_>) -> Result<(), LLVMString> {
     // SAFETY: nothing refers to this list.
     unsafe { keep.delete() };
     for (lanes, _) in INSTRUCTION_SETS {
-        let ours =
-            || OURS.into_iter().filter_map(|function| module.get_function(&our_symbol(function, lanes)));
-        if ours().flat_map(uses_of).any(|used| used.get_user().is_vector_value()) {
-            let text = include_str!("exponentials.ll").replace("LANES", &lanes.to_string());
-            let text = MemoryBuffer::create_from_memory_range_copy(text.as_bytes(), "exponentials.ll");
-            let definitions = module.get_context().create_module_from_ir(text)?;
-            definitions.set_data_layout(&module.get_data_layout());
-            module.link_in_module(definitions)?;
-            ours().for_each(|function| function.set_linkage(Linkage::Internal));
+        if ours(module, lanes).flat_map(uses_of).any(|used| used.get_user().is_vector_value()) {
+            define(module, lanes, "")?;
         }
+    }
+    approximate_scalars(module)
+}
+
+fn ours<'a>(module: &Module<'a>, lanes: usize) -> impl Iterator<Item = FunctionValue<'a>> {
+    OURS.into_iter().filter_map(move |function| module.get_function(&our_symbol(function, lanes)))
+}
+
+/// Links in our forms for this many lanes, and the `more` that uses them.
+fn define(module: &Module<'_>, lanes: usize, more: &str) -> Result<(), LLVMString> {
+    let text = include_str!("exponentials.ll").replace("LANES", &lanes.to_string()) + more;
+    let text = MemoryBuffer::create_from_memory_range_copy(text.as_bytes(), "exponentials.ll");
+    let definitions = module.get_context().create_module_from_ir(text)?;
+    definitions.set_data_layout(&module.get_data_layout());
+    module.link_in_module(definitions)?;
+    ours(module, lanes).for_each(|function| function.set_linkage(Linkage::Internal));
+    Ok(())
+}
+
+/// Sends the scalar calls that may be approximate to our forms, unless there are too many to inline.
+fn approximate_scalars(module: &Module<'_>) -> Result<(), LLVMString> {
+    let calls_of = |function: &str| -> Vec<_> {
+        let calls = module.get_function(&format!("llvm.{function}.f64")).into_iter().flat_map(uses_of);
+        let is_approximate = |call: &InstructionValue<'_>| {
+            call.get_fast_math_flags().is_ok_and(|it| it.contains(FastMathFlags::ApproxFunc))
+        };
+        calls.filter_map(as_instruction).filter(is_approximate).collect()
+    };
+    let calls = OURS.map(calls_of);
+    if !(1..=MOST_INLINED).contains(&calls.iter().map(Vec::len).sum()) {
+        return Ok(());
+    }
+    define(module, 1, &OURS.map(|function| include_str!("one_lane.ll").replace("NAME", function)).concat())?;
+    for (function, calls) in OURS.into_iter().zip(calls) {
+        let scalar = module.get_function(&format!("dsmooth.{function}")).expect("it has just been defined");
+        scalar.set_linkage(Linkage::Internal);
+        calls
+            .into_iter()
+            .for_each(|call| _ = call.set_operand(1, scalar.as_global_value().as_pointer_value()));
     }
     Ok(())
 }
@@ -129,9 +167,9 @@ fn uses_of(function: FunctionValue<'_>) -> impl Iterator<Item = BasicValueUse<'_
     std::iter::successors(first, |used| used.get_next_use())
 }
 
-fn as_call(used: BasicValueUse<'_>) -> Option<CallSiteValue<'_>> {
+fn as_instruction(used: BasicValueUse<'_>) -> Option<InstructionValue<'_>> {
     match used.get_user() {
-        AnyValueEnum::FloatValue(result) => result.as_instruction()?.try_into().ok(),
+        AnyValueEnum::FloatValue(result) => result.as_instruction(),
         _ => None,
     }
 }

@@ -1,22 +1,28 @@
 //! `argmax` as loops.
 //!
-//! The plain scan carries the best index from trip to trip, which no vectoriser takes. But the best seldom
-//! changes, and *whether* a run of values holds a better one is a sum:
+//! The plain scan carries the best index from trip to trip, which no vectoriser takes. But a maximum alone is a
+//! reduction, and so is the least index that has it:
 //!
 //! ```text
-//! for each block of the range:
-//!     if count (i in block) (not (f i <= best)) > 0:      vectorised
-//!         scan the block                                  rare, unless the values keep rising
+//! top, block = the greatest value, with a NaN taken for infinity, and the first block that holds it
+//! found      = the least i in that block with f i = top
+//! if top is infinite or nothing is found: scan
 //! ```
 //!
 //! That evaluates some values twice, so it is for bodies with no loop, call or check.
 
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::Loop;
-use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, Op, Value};
+use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Mapping, Op, Value};
 use dsmooth_dialects::scf::Range;
 
-const BLOCK: i64 = 64;
+/// On an `arith.maximumf`: neither operand is a NaN, and either zero will do for both.
+pub(crate) const ORDERED: &str = "dps.ordered";
+
+const BLOCK: i64 = 256;
+
+/// A constant count up to this is scanned.
+const SHORT: i64 = 16;
 
 /// The index of the greatest value so far, and that value.
 type Best = [Value; 2];
@@ -27,29 +33,50 @@ pub(super) fn expand(op: Op, vectorise: bool) {
     let is_double = body.yielded()[0].ty().is_f64();
     let start = [b.int(0), if is_double { b.double(f64::NEG_INFINITY) } else { b.int(i64::MIN) }];
     let is_plain = |op: Op| !op.has_regions() && !matches!(op.kind(), Kind::Check | Kind::Call | Kind::Alloc);
-    let is_long = count.as_int().is_none_or(|count| count > BLOCK);
-    let [index, _] = match vectorise && is_long && body.ops().into_iter().all(is_plain) {
-        true => scan_by_blocks(b, body, count, start),
-        false => scan(b, body, b.up_to(count), start),
+    let is_long = count.as_int().is_none_or(|count| count > SHORT);
+    let index = match vectorise && is_long && body.ops().into_iter().all(is_plain) {
+        true => search_by_blocks(b, body, count, start),
+        false => scan(b, body, b.up_to(count), start)[0],
     };
     op.replace(&[index]);
 }
 
-fn scan_by_blocks(b: Builder, body: Block, count: Value, start: Best) -> Best {
-    let blocks = Range { step: b.int(BLOCK), ..b.up_to(count) };
-    let outer = b.for_loop(blocks, &start, |b, first, states| {
-        let best = [states[0], states[1]];
-        let upper = b.add(first, b.min(b.sub(count, first), b.int(BLOCK)));
-        let block = Range { lower: first, upper, step: b.int(1) };
-        let rivals = b.for_loop(block, &[b.int(0)], |b, index, rivals| {
-            let is_no_rival = b.compare(Predicate::Le, value_at(b, body, index), best[1]);
-            vec![b.add(rivals[0], b.select(is_no_rival, b.int(0), b.int(1)))]
+fn search_by_blocks(b: Builder, body: Block, count: Value, start: Best) -> Value {
+    let block = |b: Builder, first: Value| Range {
+        lower: first,
+        upper: b.add(first, b.min(b.sub(count, first), b.int(BLOCK))),
+        step: b.int(1),
+    };
+    let blocks = b.for_loop(Range { step: b.int(BLOCK), ..b.up_to(count) }, &start, |b, first, best| {
+        let top = b.for_loop(block(b, first), &start[1..], |b, index, top| {
+            vec![greater(b, top[0], value_at(b, body, index))]
         });
-        let rescan = b.scf_region(&[], |b, _| scan(b, body, block, best).to_vec());
-        let skip = b.scf_region(&[], |_, _| best.to_vec());
-        b.branch(b.compare(Predicate::Gt, rivals.value(), b.int(0)), [rescan, skip]).results()
+        let wins = b.compare(Predicate::Gt, top.value(), best[1]);
+        vec![b.select(wins, first, best[0]), b.select(wins, top.value(), best[1])]
     });
-    named(*outer)
+    let [first, top] = named(*blocks);
+    let found = b.for_loop(block(b, first), &[count], |b, index, found| {
+        let is_top = b.compare(Predicate::Eq, value_at(b, body, index), top);
+        vec![b.min(found[0], b.select(is_top, index, count))]
+    });
+    // A second evaluation may round otherwise than the first.
+    let mut is_sure = b.compare(Predicate::Lt, found.value(), count);
+    if top.ty().is_f64() {
+        is_sure = b.and(is_sure, b.compare(Predicate::Lt, top, b.double(f64::INFINITY)));
+    }
+    let scanned = b.scf_region(&[], |b, _| vec![scan(b, body, b.up_to(count), start)[0]]);
+    b.branch(is_sure, [b.scf_region(&[], |_, _| found.results()), scanned]).value()
+}
+
+/// The greater of `top` and `value`, with a NaN taken for infinity.
+fn greater(b: Builder, top: Value, value: Value) -> Value {
+    if !value.ty().is_f64() {
+        return b.max(top, value);
+    }
+    let infinity = b.double(f64::INFINITY);
+    let greater = b.max(top, b.select(b.compare(Predicate::Lt, value, infinity), value, infinity));
+    greater.op().into_iter().for_each(|op| op.set_attribute(ORDERED, Attribute::unit()));
+    greater
 }
 
 fn scan(b: Builder, body: Block, range: Range, start: Best) -> Best {

@@ -12,6 +12,7 @@ mod scalars;
 mod stack;
 mod validate;
 
+pub(crate) use argmax::ORDERED;
 pub(crate) use flow::{Buffers, Callers, functions_with};
 pub(crate) use liveness::Liveness;
 pub(crate) use outline::{MAY_ALIAS, outline};
