@@ -19,7 +19,7 @@ pub(super) fn is_legal(outer: For) -> bool {
 
 pub(super) fn is_legal_but_for(outer: For, is_excused: impl Fn(Op) -> bool) -> bool {
     let is_allowed = |op: Op| match op.kind() {
-        Kind::Store | Kind::Copy => outer.is(PARALLEL) || outer.is(ACCUMULATION),
+        Kind::Store | Kind::Copy => outer.is(PARALLEL) || outer.is(ACCUMULATION) && outer.result_count() == 0,
         kind => !matches!(kind, Kind::Check | Kind::Call | Kind::Alloc | Kind::Retain | Kind::ScfWhile),
     };
     outer.range().step.as_int() == Some(1)
@@ -94,6 +94,10 @@ impl Lanes {
         let regions: Vec<_> = op.blocks().map(|block| self.region(b, block)).collect();
         let results = &op.result_types().repeat(self.lanes.len());
         let fused = b.create_like(op, NewOp { operands, results, attributes: &[], regions: &regions });
+        // Such a loop may add at any offset from its index, so one lane's trips can meet another's.
+        if fused.attribute(ACCUMULATION).is_some() {
+            fused.remove_attribute(PARALLEL);
+        }
         self.scatter(&op.results(), &fused.results());
     }
 

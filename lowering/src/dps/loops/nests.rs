@@ -3,9 +3,11 @@
 //! | the inner loop | example | treatment |
 //! |---|---|---|
 //! | sums along rows | `A v`, `A Bᵀ` | jam a few trips, which share loads; the sum itself is vectorised |
+//! | the same, and a loop further out reads those rows again | distances to centroids | pack the rows, then as the next |
 //! | sums down columns, and the next loop out reuses them | `A B`, `Aᵀ B` | a tile of totals in registers |
 //! | sums down columns that only the next loop out steps along | `Aᵀ Bᵀ` | a tall tile, to make the most of each gathered vector |
 //! | sums down columns otherwise | `Aᵀ v` | interchange |
+//! | sums strided elements that a loop further out reads again | blending small matrices | pack the elements |
 //! | adds to a row that every outer trip adds to | the cotangent of `v` in `A v` | jam a few trips, which share its loads and stores |
 //! | is a recurrence | Horner's rule at many points | jam a vector's worth of trips |
 //! | is a recurrence with a tape | the gradient of that | the same, with the trips' tapes interleaved |
@@ -13,6 +15,7 @@
 use super::interchange::Interchange;
 use super::interleave;
 use super::jam::{self, jam};
+use super::pack::{PANEL, Packed, Packing};
 use super::panels;
 use super::ranges::constant_trips;
 use super::strides::{Stride, Varying, accesses};
@@ -46,6 +49,8 @@ const GATHERED_TILE: Tile = Tile { rows: 8, widths: &[4] };
 const ROW_TILE: Tile = Tile { rows: 2, widths: &[4] };
 const RECURRENCE_TILE: Tile = Tile { rows: 1, widths: &[16, 4] };
 
+const PACKED_WIDTHS: [i64; 2] = [4 * PANEL, PANEL];
+
 const TAPED_LANES: i64 = 8;
 
 struct Nest {
@@ -61,11 +66,23 @@ pub(super) fn tune(module: Module, mode: FloatMode) {
     let mut nests: Vec<_> = loops().filter_map(Nest::of).collect();
     nests.sort_by_cached_key(|nest| Reverse(nest.outer.ancestors().filter(|&op| is_loop(op)).count()));
     for nest in nests.into_iter().take(MAX_NESTS) {
-        nest.tune(nest.reusing_loop(), mode);
+        nest.tune(module, nest.reusing_loop(), mode);
     }
+    let sums = inner_first(module)
+        .filter(|sum| mode != FloatMode::Strict && sum.is(REDUCTION) && !sum.is(SEQUENTIAL));
+    sums.filter_map(|sum| pack_strided_terms(module, sum)).take(MAX_NESTS).for_each(drop);
     for outer in loops().filter(|&outer| has_taped_recurrence(outer)) {
         interleave::jam(outer, TAPED_LANES);
     }
+}
+
+/// Gives unit stride to the reads of an innermost sum.
+fn pack_strided_terms(module: Module, sum: For) -> Option<Packed> {
+    let is_candidate = has_at_most(*sum, MAX_OPS) && !has_loop(*sum) && !has_few_trips(sum);
+    let varying = is_candidate.then(|| Varying::of(sum))?;
+    let strided: Vec<_> =
+        accesses(*sum).into_iter().filter(|&it| varying.stride(it) == Stride::Other).collect();
+    Packing::of(module, &[sum], &strided).map(Packing::apply)
 }
 
 /// Whether each trip runs a recurrence that writes to workspace of the trip's own.
@@ -140,7 +157,7 @@ impl Nest {
         self.inner.walk().into_iter().any(|op| op.kind().dialect() == "math" || op.kind() == Kind::DivF)
     }
 
-    fn tune(&self, around: Option<For>, mode: FloatMode) {
+    fn tune(&self, module: Module, around: Option<For>, mode: FloatMode) {
         let is_sum = self.inner.is(REDUCTION) && mode != FloatMode::Strict;
         let goes_down_columns = self.has_stream(|strides| strides == [Stride::Other, Stride::Unit])
             && !self.has_stream(|[_, across]| across == Stride::Other);
@@ -167,9 +184,34 @@ impl Nest {
             } else {
                 self.tile_across_lanes(&ROW_TILE, around);
             }
-        } else if self.has_stream(|[_, across]| across == Stride::Zero) && !self.calls_maths() {
-            self.tile(&ROW_TILE, around);
+        } else if self.has_stream(|[_, across]| across == Stride::Zero)
+            && !self.has_stream(|strides| strides == [Stride::Other, Stride::Zero])
+            && !self.calls_maths()
+        {
+            self.divide(around);
+            self.pack(module);
+            self.jam(&ROW_TILE, around);
         }
+    }
+
+    /// Takes the rows that can be packed out of the nest, and tiles them.
+    fn pack(&self, module: Module) {
+        let rows = self.streams.iter().filter(|(_, [_, across])| *across == Stride::Other).map(|it| it.0);
+        let rows: Vec<_> = rows.collect();
+        let is_light = rows.len() <= 2 && has_at_most(*self.inner, MAX_TILED_OPS);
+        let is_alone = self.outer.body().nested_ops().into_iter().filter(|&op| is_loop(op)).count() == 1;
+        let packing = (is_light && is_alone).then(|| Packing::of(module, &[self.inner, self.outer], &rows));
+        let Some(Packed { part: outer, lane }) = packing.flatten().map(Packing::apply) else { return };
+        outer
+            .body()
+            .nested_ops()
+            .into_iter()
+            .filter_map(Op::cast::<For>)
+            .for_each(|sum| sum.mark(SEQUENTIAL));
+        for width in PACKED_WIDTHS {
+            jam::jam_with_lane(outer, width, Some(lane));
+        }
+        outer.replace(&outer.initial());
     }
 
     fn streams_are_shared(&self) -> bool {
@@ -183,7 +225,15 @@ impl Nest {
     }
 
     fn tile(&self, tile: &Tile, around: Option<For>) {
+        self.divide(around);
+        self.jam(tile, around);
+    }
+
+    fn divide(&self, around: Option<For>) {
         around.into_iter().for_each(|rows| panels::divide(rows, self.outer, self.inner));
+    }
+
+    fn jam(&self, tile: &Tile, around: Option<For>) {
         for &width in tile.widths {
             jam(self.outer, width);
         }

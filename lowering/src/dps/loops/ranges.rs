@@ -9,10 +9,15 @@ pub(super) fn constant_trips(repeated: For) -> Option<i64> {
     upper.as_int()?.checked_sub(lower.as_int()?)?.checked_div(step.as_int()?)
 }
 
+/// How many indices a range of step 1 holds.
+pub(super) fn trips(b: Builder, range: Range) -> Value {
+    b.sub(b.max(range.upper, range.lower), range.lower)
+}
+
 /// Divides a range of step 1 into whole groups of `width` indices, and the indices left over.
 pub(super) fn in_groups(b: Builder, range: Range, width: i64) -> [Range; 2] {
     let step = b.int(width);
-    let count = b.sub(b.max(range.upper, range.lower), range.lower);
+    let count = trips(b, range);
     let end = b.add(range.lower, b.sub(count, b.rem(count, step).unchecked()));
     [Range { upper: end, step, ..range }, Range { lower: end, ..range }]
 }

@@ -10,7 +10,7 @@ use super::ranges::{constant_trips, copy_over};
 use super::{has_at_most, has_loop};
 use dsmooth_dialects::arith::{Compare, Predicate};
 use dsmooth_dialects::data::MAX_LENGTH;
-use dsmooth_dialects::dps::{Entry, PARALLEL};
+use dsmooth_dialects::dps::{ACCUMULATION, Entry, PARALLEL};
 use dsmooth_dialects::ir::{Builder, Kind, Op, Value};
 use dsmooth_dialects::scf::{For, Range};
 use dsmooth_passes::Affine;
@@ -123,7 +123,7 @@ fn is_worth_removing(test: Op, repeated: For) -> bool {
     test.value().uses().into_iter().any(|used| match used.user.kind() {
         Kind::AndI | Kind::OrI | Kind::XOrI => is_worth_removing(used.user, repeated),
         Kind::ScfIf => has_loop(used.user) || !has_loop(*repeated),
-        Kind::Select => repeated.is(PARALLEL) && !has_loop(*repeated),
+        Kind::Select => (repeated.is(PARALLEL) || repeated.is(ACCUMULATION)) && !has_loop(*repeated),
         _ => false,
     })
 }

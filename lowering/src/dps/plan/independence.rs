@@ -8,23 +8,26 @@ use dsmooth_dialects::ir::{Kind, Op, Use, Value};
 impl Plan {
     /// Whether each trip keeps to its own slice of each state: that at its index, along one axis.
     pub(in crate::dps) fn has_disjoint_trips(&self, ifold: Loop) -> bool {
-        self.each_state(ifold, |rank, accesses| {
+        let keeps_apart = |rank, accesses: &[Op]| {
             (0..rank).any(|axis| accesses.iter().all(|&access| self.keeps_to(access, axis, ifold.index())))
-        })
+        };
+        ifold.states().into_iter().all(|state| state.ty().is_array()) && self.each_array(ifold, keeps_apart)
     }
 
-    /// Whether the trips only add to the states.
+    /// Whether some states are arrays, and the trips only add to those.
     pub(in crate::dps) fn only_accumulates(&self, ifold: Loop) -> bool {
-        self.each_state(ifold, |_, accesses| accesses.iter().all(|access| access.kind() == Kind::Accumulate))
+        ifold.states().into_iter().any(|state| state.ty().is_array())
+            && self.each_array(ifold, |_, accesses| {
+                accesses.iter().all(|access| access.kind() == Kind::Accumulate)
+            })
     }
 
-    /// Whether every state is an array that is updated in place, and `test` holds of its rank and its accesses.
-    fn each_state(&self, ifold: Loop, test: impl Fn(usize, &[Op]) -> bool) -> bool {
+    /// Whether every array state is updated in place, and `test` holds of its rank and its accesses.
+    fn each_array(&self, ifold: Loop, test: impl Fn(usize, &[Op]) -> bool) -> bool {
         let holds =
             |state: Value| self.accesses(state).is_some_and(|accesses| test(state.ty().rank(), &accesses));
-        let is_in_place =
-            |state: Value| state.ty().is_array() && self.is_updated_in_place(*ifold, state.position());
-        ifold.states().into_iter().all(|state| is_in_place(state) && holds(state))
+        let is_in_place = |state: Value| self.is_updated_in_place(*ifold, state.position());
+        ifold.states().into_iter().all(|state| !state.ty().is_array() || is_in_place(state) && holds(state))
     }
 
     /// The `get`s and writes of a state's storage in one trip, if nothing else touches it.
