@@ -3,7 +3,7 @@
 use super::affine::same_integer;
 use super::condition::positive;
 use dsmooth_dialects::fsmooth::{Ifold, Length, While};
-use dsmooth_dialects::ir::{Builder, Kind, Op, Value};
+use dsmooth_dialects::ir::{Block, Builder, Kind, Op, Value};
 
 /// How many ops one question may look through.
 const FUEL: usize = 200;
@@ -168,12 +168,30 @@ impl Finder {
             None => (repeated.cast::<Ifold>()?.body(), repeated.operand(position + 1)),
         };
         let state = body.argument(position);
-        if self.assumed.contains(&(state, initial)) {
+        if self.assumed.contains(&(state, initial))
+            || is_written_from(body.terminator().operand(position), state, &mut { FUEL })
+        {
             return Some(initial);
         }
         self.assumed.push((state, initial));
         let next = self.shape(body.terminator().operand(position));
         self.assumed.pop();
         (next == self.shape(initial)).then_some(initial)
+    }
+}
+
+/// Whether `array` is `origin` after nothing but writes, which keep its shape.
+fn is_written_from(array: Value, origin: Value, fuel: &mut usize) -> bool {
+    let Some(op) = array.op().filter(|_| *fuel > 0) else { return array == origin };
+    *fuel -= 1;
+    let yielded = |block: Block| block.terminator().operand(array.position());
+    match op.kind() {
+        Kind::Update | Kind::Accumulate => is_written_from(op.operand(0), origin, fuel),
+        Kind::If => op.blocks().all(|branch| is_written_from(yielded(branch), origin, fuel)),
+        Kind::Ifold => {
+            is_written_from(yielded(op.region(0)), op.region(0).argument(array.position()), fuel)
+                && is_written_from(op.operand(array.position() + 1), origin, fuel)
+        }
+        _ => false,
     }
 }

@@ -5,7 +5,7 @@
 //! gets. Rounds and firings are bounded, so every strategy ends. The rewrite log says when a bound ended it.
 
 use super::ranges;
-use super::rules::{accumulation, ring, small_arrays, sparse, tuple};
+use super::rules::{accumulation, ring, small_arrays, sparse, stencil, tuple};
 use super::rules::{
     checks, conditional, fission, fusion, gather, hoist, iteration, lambda, linear, merge, mtilde, one_hot,
 };
@@ -102,6 +102,7 @@ const LINEAR: &[Rule] = &[
     fusion::FUSE_SEEDED,
     sparse::SCATTER,
     gather::GATHER,
+    stencil::GATHER_NEIGHBOURS,
 ];
 
 const REORDERING: &[Rule] = &[iteration::IFOLD_TO_SUM, iteration::SUM_OF_CONSTANT];

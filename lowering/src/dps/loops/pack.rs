@@ -30,6 +30,10 @@ const LARGEST: i64 = 1 << 18;
 /// The fewest runs of the sum that pay for a copy, and the fewest terms that are worth vectors of their own.
 const FEWEST: i64 = 8;
 
+/// A lone panel has one total to wait for, so longer sums are packed only if there are many rows.
+const SHORT_SUM: i64 = 40;
+const MANY_ROWS: i64 = 32;
+
 pub(super) struct Packing {
     /// The loop before which the copy is made.
     reuser: For,
@@ -149,9 +153,14 @@ impl Packing {
         let is_small = b.compare(Predicate::Le, capped_product(&self.axes, LARGEST + 1), b.int(LARGEST));
         let is_worthwhile = b.and(is_small, are_enough(&self.repeats));
         let mut ranges: Vec<_> = self.axes.iter().map(|it| it.range()).collect();
+        let terms = ranges[ranges.len() - 1];
         let divided = &mut ranges[self.divided()];
         let end = match self.has_panels {
-            true => in_groups(b, *divided, PANEL)[0].upper,
+            true => {
+                let is_short = b.compare(Predicate::Le, trips(b, terms), b.int(SHORT_SUM));
+                let are_many = b.compare(Predicate::Ge, trips(b, *divided), b.int(MANY_ROWS));
+                b.select(b.or(is_short, are_many), in_groups(b, *divided, PANEL)[0].upper, divided.lower)
+            }
             false => b.select(are_enough(&self.axes[self.divided()..]), divided.upper, divided.lower),
         };
         divided.upper = b.select(is_worthwhile, end, divided.lower);

@@ -19,6 +19,7 @@ pub(super) mod one_hot;
 pub(super) mod ring;
 pub(super) mod small_arrays;
 pub(super) mod sparse;
+pub(super) mod stencil;
 pub(super) mod tuple;
 
 use crate::analysis::nesting::loops_around;

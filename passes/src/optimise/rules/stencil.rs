@@ -1,0 +1,121 @@
+//! The transpose of a stencil is a stencil: what reverse mode scatters to neighbours can be gathered from them.
+
+use super::{only_if, rule};
+use crate::analysis::affine::Affine;
+use crate::analysis::condition::within;
+use crate::analysis::cost::{self, COSTLY};
+use crate::analysis::shape::Extent;
+use crate::analysis::slice::Slice;
+use dsmooth_dialects::fsmooth::{Ifold, Write};
+use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, Op, Rewritten, Value};
+use std::collections::BTreeSet;
+
+/// The most ops that copying a trip for each neighbour may make.
+const GROWTH: usize = 300;
+/// How far a neighbour may be, and the loop's count from the vector's length.
+const NEAR: u64 = 8;
+
+rule!(GATHER_NEIGHBOURS, "gather-neighbours", [Ifold], gather_neighbours);
+/// `a = z; for i < n: a[i] += e i; a[i + 1] += f i`
+/// `→ build (length z) (fun k -> z[k] + (if k < n then e k else 0) + (if 0 <= k - 1 < n then f (k - 1) else 0))`
+///
+/// And so for other constant distances, under branches, and for every such state. A trip must be cheap, and `n`
+/// about the length of `z`. The zeros that `z` mostly is then need no pass of their own, and the `build`s can fuse.
+fn gather_neighbours(op: Op) -> Option<Rewritten> {
+    let ifold: Ifold = op.cast()?;
+    let used = op.results().into_iter().filter(|result| result.is_used() && result.ty().rank() == 1);
+    let scatters: Vec<_> = used.filter_map(|result| Scatter::of(ifold, result)).collect();
+    scatters.iter().find(|scatter| scatter.shifts.iter().any(|&shift| shift != 0))?;
+    scatters.iter().for_each(|scatter| scatter.result.replace_uses(scatter.gathered(Builder::after(op))));
+    Some(Rewritten)
+}
+
+/// A state to which each trip only adds, near its index.
+struct Scatter {
+    ifold: Ifold,
+    result: Value,
+    shifts: BTreeSet<i64>,
+    /// What the terms, and the conditions on the way to them, need.
+    slice: Slice,
+}
+
+impl Scatter {
+    fn of(ifold: Ifold, result: Value) -> Option<Self> {
+        let (state, mut shifts, mut needed) =
+            (ifold.states()[result.position()], BTreeSet::new(), Vec::new());
+        let mut versions = vec![ifold.body().terminator().operand(result.position())];
+        while let Some(version) = versions.pop() {
+            match version.op().filter(|_| version.is_inside(**ifold) && needed.len() < GROWTH) {
+                _ if version == state => {}
+                Some(op) if op.kind() == Kind::If => {
+                    needed.push(op.operand(0));
+                    versions
+                        .extend(op.blocks().map(|branch| branch.terminator().operand(version.position())));
+                }
+                op => {
+                    let write = op?.cast::<Write>().filter(|write| write.kind() == Kind::Accumulate)?;
+                    shifts.insert(shift_of(write, ifold)?);
+                    needed.push(write.written());
+                    versions.push(write.array());
+                }
+            }
+        }
+        let slice = Slice::bounded(**ifold, &needed, GROWTH / shifts.len().max(1))?;
+        let is_suitable = ifold.states().into_iter().all(|state| !slice.needs(state))
+            && slice.ops().iter().all(|&op| cost::weight(op) <= COSTLY)
+            && runs_over(ifold, ifold.initial()[result.position()]);
+        is_suitable.then_some(Self { ifold, result, shifts, slice })
+    }
+
+    fn gathered(&self, b: Builder) -> Value {
+        let (initial, body) = (self.ifold.initial()[self.result.position()], self.ifold.body());
+        let element = |b: Builder, at: Value| {
+            self.shifts.iter().fold(b.get(initial, at).unchecked(), |total, &shift| {
+                let index = Affine::atom(at).offset(-shift).emit(b);
+                let added = only_if(b, within(b, index, self.ifold.count()), |b| {
+                    let mut trip = Mapping::of(&[self.ifold.index()], &[index]);
+                    vec![self.added_in(b, body, self.result.position(), shift, &mut trip)]
+                });
+                b.add_tangents(total, added[0])
+            })
+        };
+        b.build(b.length(initial, 0), element).unchecked()
+    }
+
+    /// What has been added at `shift`, since the trip began, to the version that `block` yields at `position`.
+    fn added_in(&self, b: Builder, block: Block, position: usize, shift: i64, trip: &mut Mapping) -> Value {
+        self.slice.copy_ops(b, block, trip);
+        self.added_to(b, block.terminator().operand(position), shift, trip)
+    }
+
+    fn added_to(&self, b: Builder, version: Value, shift: i64, trip: &mut Mapping) -> Value {
+        let Some(op) = version.op() else { return b.double(0.0) };
+        let Some(write) = op.cast::<Write>() else {
+            let mut branch =
+                |block| b.region(&[], |b, _| vec![self.added_in(b, block, version.position(), shift, trip)]);
+            let branches: Vec<_> = op.blocks().map(&mut branch).collect();
+            return b.structured(Kind::If, &[trip.get(op.operand(0))], &branches).value();
+        };
+        let before = self.added_to(b, write.array(), shift, trip);
+        match shift_of(write, self.ifold) == Some(shift) {
+            true => b.add_tangents(before, trip.get(write.written())),
+            false => before,
+        }
+    }
+}
+
+fn shift_of(write: Write, ifold: Ifold) -> Option<i64> {
+    let distance = Affine::of(write.indices()[0]).minus(&Affine::atom(ifold.index()));
+    distance.as_constant().filter(|shift| shift.unsigned_abs() <= NEAR)
+}
+
+/// Whether the loop makes about one trip for each element of `vector`.
+fn runs_over(ifold: Ifold, vector: Value) -> bool {
+    let count = Affine::of(ifold.count());
+    let length = match Extent::of(vector, 0) {
+        Extent::Constant(length) => Some(Affine::constant(length)),
+        Extent::Count(length) => Some(Affine::of(length)),
+        length => count.atoms().find(|&atom| Extent::count(atom) == length).map(Affine::atom),
+    };
+    length.and_then(|it| it.minus(&count).as_constant()).is_some_and(|spare| spare.unsigned_abs() <= NEAR)
+}
