@@ -74,6 +74,7 @@ const FUSION: &[Rule] = &[
     fusion::FUSE_TOGETHER,
     fusion::FUSE_UPDATE,
     fusion::FUSE_BRANCHES,
+    conditional::GET_OF_CHOICE,
     fusion::FUSE_WINNER,
 ];
 

@@ -57,6 +57,30 @@ fn if_to_select(op: Op) -> Option<Rewritten> {
     ))
 }
 
+rule!(GET_OF_CHOICE, "get-of-choice", [Get], get_of_choice);
+/// `(if c then a else b)[i] → if c then a[i] else b[i]`, where each trip of a loop chooses between arrays that
+/// exist, only to read a few elements. Reverse mode would give the choice a whole cotangent on every trip.
+fn get_of_choice(op: Op) -> Option<Rewritten> {
+    let (array, index) = (op.operand(0), op.operand(1));
+    let choice = array.op().filter(|it| it.kind() == Kind::If && !op.checks_itself())?;
+    let repeater = |op: Op| op.ancestors().skip(1).find(|&it| cost::repeats(it));
+    let is_read_once = |user: Op| {
+        user.kind() == Kind::Length || user.kind() == Kind::Get && repeater(user) == repeater(choice)
+    };
+    repeater(choice).filter(|_| array.uses().into_iter().all(|used| is_read_once(used.user)))?;
+    let (b, read) = (Builder::before(op), |b: Builder, array| vec![b.get(array, index).unchecked()]);
+    let only_selects = |branch: Block| branch.ops().into_iter().all(|it| cost::is_view(it) && !it.may_fail());
+    let branch = |at| {
+        move |b: Builder| {
+            read(b, b.copy_block(choice.region(at), &[], &mut Mapping::default())[array.position()])
+        }
+    };
+    choice
+        .blocks()
+        .all(only_selects)
+        .then(|| op.replace(&b.if_else(choice.operand(0), branch(0), branch(1)).results()))
+}
+
 rule!(SELECT_TO_LOGIC, "select-to-logic", [Select], select_to_logic);
 /// `if a then b else false → a && b` and `if a then true else b → a || b`
 fn select_to_logic(op: Op) -> Option<Rewritten> {
