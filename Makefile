@@ -22,7 +22,7 @@ TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 OUT := $(TARGET)/$(PROFILE:dev=debug)
 VENV := $(TARGET)/venv
 
-.PHONY: build demo test soak test-rust test-python test-downstream test-install lint bench docs wheel plugin install setup
+.PHONY: build demo test soak fuzz test-rust test-python test-downstream test-install lint bench docs wheel plugin install setup
 
 build: setup
 	cargo build --locked --profile $(PROFILE) --workspace --bins
@@ -37,10 +37,18 @@ test: test-rust test-python test-downstream
 test-rust: build
 	cargo test --locked --profile $(PROFILE) --workspace --test suite $(ONLY)
 
-# The properties, on fresh seeds and FACTOR times as many programs.
-FACTOR ?= 20
-soak: setup
+# Random programs through the interpreter, the passes and the JIT; then every property on fresh seeds.
+PROGRAMS ?= 100000
+FACTOR ?= 5
+soak: build
+	$(OUT)/soak programs --count $(PROGRAMS) --findings $(TARGET)/findings
 	DSMOOTH_SOAK=$(FACTOR) cargo test --locked --profile $(PROFILE) --workspace --test suite properties
+
+# Damaged source, and then damaged MLIR, for MINUTES each.
+MINUTES ?= 10
+fuzz: build
+	$(OUT)/soak source --count 1000000000 --minutes $(MINUTES) --findings $(TARGET)/findings
+	$(OUT)/soak mlir --count 1000000000 --minutes $(MINUTES) --findings $(TARGET)/findings
 
 # The wheel, and the examples of the manual.
 test-python: build wheel

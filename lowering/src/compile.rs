@@ -16,7 +16,7 @@ pub fn jit(module: Module, options: &Options) -> Result<Vec<Executable>, Diagnos
     let entries = abi::export(module, options, Caller::Runtime, Reader::Llvm)?;
     llvm::lower(module, options)?;
     let (context, cpu) = (Context::create(), Cpu::host());
-    let unit = Unit::translate(module, &context, &cpu)?;
+    let unit = Unit::translate(module, &context, &cpu, options)?;
     unit.add_packed_wrappers()?;
     unit.optimise(options)?;
     Executable::all(entries, Code::Jit(Jit::load(&unit.object()?).map_err(native::failure)?), options.threads)
@@ -102,7 +102,7 @@ fn optimised<T>(
     take: impl FnOnce(&Unit<'_>) -> Result<T, Diagnostic>,
 ) -> Result<T, Diagnostic> {
     let context = Context::create();
-    let unit = Unit::translate(module, &context, cpu)?;
+    let unit = Unit::translate(module, &context, cpu, options)?;
     unit.optimise(options)?;
     take(&unit)
 }

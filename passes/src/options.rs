@@ -36,6 +36,10 @@ pub struct Options {
     pub optimise: bool,
     /// How many threads the compiled code may use.
     pub threads: usize,
+    /// A loop is shared among threads only if it runs more ops than this: about what waking them costs.
+    pub work_worth_threads: f64,
+    /// Whether LLVM optimises the machine code. Without that, compiling is several times quicker.
+    pub optimise_machine_code: bool,
     /// The derivatives of the ops that a downstream compiler adds.
     pub derivative_rules: Vec<crate::DerivativeRule>,
     /// Where to record the rules that fire, if anywhere.
@@ -49,6 +53,8 @@ impl Default for Options {
             float_mode: FloatMode::Default,
             optimise: true,
             threads: 1,
+            work_worth_threads: 1e6,
+            optimise_machine_code: true,
             derivative_rules: Vec::new(),
             rewrite_log: None,
         }

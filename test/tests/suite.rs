@@ -8,5 +8,5 @@ mod gradbench;
 mod interpreter;
 mod library;
 mod machine_code;
-mod mutated_source;
+mod mutants;
 mod properties;

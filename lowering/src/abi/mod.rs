@@ -77,7 +77,7 @@ pub(crate) fn export(
     }
     match (caller, reader) {
         _ if options.threads <= 1 => {}
-        (Caller::Runtime, Reader::Llvm) => threads::spread_loops(module, options.threads),
+        (Caller::Runtime, Reader::Llvm) => threads::spread_loops(module, options),
         _ => {
             let message = "this code runs on one thread: only the JIT uses more";
             ir::report(Diagnostic::new(Severity::Warning, None, message));

@@ -33,6 +33,7 @@ pub(crate) struct Unit<'a> {
     cpu: &'a Cpu,
     /// In instructions, roughly.
     size: usize,
+    level: OptimizationLevel,
 }
 
 impl<'a> Unit<'a> {
@@ -41,6 +42,7 @@ impl<'a> Unit<'a> {
         source: ir::Module,
         context: &'a Context,
         cpu: &'a Cpu,
+        options: &Options,
     ) -> Result<Self, Diagnostic> {
         ir::with_context(melior::utility::register_all_llvm_translations);
         // SAFETY: both handles are valid. The two crates name LLVM's opaque types differently.
@@ -53,12 +55,12 @@ impl<'a> Unit<'a> {
         let module = unsafe { Module::new(raw.cast()) };
         let blocks = module.get_functions().flat_map(|function| function.get_basic_block_iter());
         let size: usize = blocks.map(|block| BLOCK_SIZE + block.get_instructions().count()).sum();
-        let level =
-            if size > LARGEST_OPTIMISED { OptimizationLevel::None } else { OptimizationLevel::Default };
+        let is_optimised = options.optimise_machine_code && size <= LARGEST_OPTIMISED;
+        let level = if is_optimised { OptimizationLevel::Default } else { OptimizationLevel::None };
         let machine = cpu.machine(level).map_err(failure)?;
         module.set_triple(&machine.get_triple());
         module.set_data_layout(&machine.get_target_data().get_data_layout());
-        Ok(Self { module, machine, cpu, size })
+        Ok(Self { module, machine, cpu, size, level })
     }
 
     /// Adds the wrappers that [`crate::Executable`] calls.
@@ -72,6 +74,8 @@ impl<'a> Unit<'a> {
         if self.size > LARGEST_OPTIMISED {
             let message = "the program is so large that its machine code is not optimised";
             ir::report(Diagnostic::new(Severity::Remark, None, message));
+        }
+        if self.level == OptimizationLevel::None {
             return Ok(());
         }
         if options.float_mode != FloatMode::Strict {

@@ -18,6 +18,7 @@ use crate::prepare::{Buffers, Callers, outline};
 use dsmooth_dialects::func::Function;
 use dsmooth_dialects::ir::{Block, Kind, Module};
 use dsmooth_dialects::scf::For;
+use dsmooth_passes::Options;
 use independence::Sharing;
 use rustc_hash::FxHashSet;
 use work::Estimator;
@@ -25,7 +26,7 @@ use work::Estimator;
 /// On an `scf.for` from zero whose body is one call with no results: the calls may run at once.
 pub(crate) const SPREAD: &str = "dps.spread";
 
-pub(crate) fn spread_loops(module: Module, threads: usize) {
+pub(crate) fn spread_loops(module: Module, options: &Options) {
     let callers = Callers::new(module);
     let mut search = Search {
         buffers: Buffers::new(module, &callers),
@@ -39,10 +40,12 @@ pub(crate) fn spread_loops(module: Module, threads: usize) {
     }
     // The analyses know the module as it is now, so all are done before any loop is split.
     let mut estimator = Estimator::new(&callers);
-    let estimated = |(counted, sharing)| Some((counted, sharing, estimator.if_large(counted)?));
+    let estimated = |(counted, sharing)| {
+        Some((counted, sharing, estimator.if_large(counted, options.work_worth_threads)?))
+    };
     let chosen: Vec<_> = search.found.into_iter().filter_map(estimated).collect();
     for (number, (counted, sharing, work)) in chosen.into_iter().enumerate() {
-        let parts = split::split(counted, &sharing, work, threads);
+        let parts = split::split(counted, &sharing, work, options);
         outline(module, &parts.body().ops(), &format!("part.{number}"));
         parts.mark(SPREAD);
     }

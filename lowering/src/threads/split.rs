@@ -1,11 +1,12 @@
 //! Cuts a loop into parts, each with sums of its own, and adds those up afterwards.
 
 use super::independence::Sharing;
-use super::work::{self, WORTHWHILE};
+use super::work;
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::dps::Address;
 use dsmooth_dialects::ir::{Block, Builder, Kind, Type, Value};
 use dsmooth_dialects::scf::{For, Range};
+use dsmooth_passes::Options;
 
 /// Elements between the sums of two parts, so that they share no cache line.
 const PADDING: i64 = 16;
@@ -21,12 +22,13 @@ struct Accumulator {
 }
 
 /// Replaces the loop, whose `work` is known, and gives the loop over its parts.
-pub(super) fn split(counted: For, sharing: &Sharing, work: Value, threads: usize) -> For {
+pub(super) fn split(counted: For, sharing: &Sharing, work: Value, options: &Options) -> For {
     let scope = Block::new(&[], counted.location());
     let b = Builder::at_end(scope, counted.location().unnamed());
     let lengths: Vec<_> = sharing.accumulators.iter().map(|&buffer| length(b, buffer)).collect();
     let trips = work::trips(b, counted.range());
-    let parts = count_parts(b, work, &lengths, b.min(trips, b.int(threads as i64)));
+    let most = b.min(trips, b.int(options.threads as i64));
+    let parts = count_parts(b, work, options.work_worth_threads, &lengths, most);
     let accumulator = |(&shared, length): (&Value, _)| {
         let extents = [b.sub(parts, b.int(1)), b.add(length, b.int(PADDING))];
         Accumulator { shared, length, others: b.alloc(element(shared), &extents) }
@@ -74,11 +76,11 @@ fn length(b: Builder, buffer: Value) -> Value {
 }
 
 /// `most`, if the work outweighs waking the threads and giving them sums of these `lengths`, and else one.
-fn count_parts(b: Builder, work: Value, lengths: &[Value], most: Value) -> Value {
+fn count_parts(b: Builder, work: Value, waking: f64, lengths: &[Value], most: Value) -> Value {
     let double = |count| b.simple(Kind::SIToFP, &[count], Type::f64());
     let each = b.mul(b.double(COST_OF_OWN_SUM), double(most));
     let cost =
-        lengths.iter().fold(b.double(WORTHWHILE), |cost, &length| b.add(cost, b.mul(each, double(length))));
+        lengths.iter().fold(b.double(waking), |cost, &length| b.add(cost, b.mul(each, double(length))));
     b.select(b.compare(Predicate::Ge, work, cost), b.max(most, b.int(1)), b.int(1))
 }
 

@@ -6,9 +6,6 @@ use dsmooth_dialects::ir::{Block, Builder, Kind, Op, Type, Value};
 use dsmooth_dialects::scf::{For, Range};
 use rustc_hash::FxHashMap;
 
-/// About what waking the other threads costs.
-pub(super) const WORTHWHILE: f64 = 1e6;
-
 /// The guess for a loop whose count is not known yet.
 const USUAL_TRIPS: f64 = 16.0;
 const MATHS_FUNCTION: f64 = 20.0;
@@ -30,11 +27,11 @@ impl<'a> Estimator<'a> {
         Self { callers, functions: FxHashMap::default() }
     }
 
-    /// Computes the work of the loop before it, as a double, unless that is known to be small.
-    pub(super) fn if_large(&mut self, counted: For) -> Option<Value> {
+    /// Computes the work of the loop before it, as a double, unless that is known to be below `large`.
+    pub(super) fn if_large(&mut self, counted: For, large: f64) -> Option<Value> {
         let mut work = Work::default();
         self.add(*counted, Some(*counted), &mut work);
-        (!work.loops.is_empty() || work.fixed >= WORTHWHILE).then(|| work.emit(Builder::before(*counted)))
+        (!work.loops.is_empty() || work.fixed >= large).then(|| work.emit(Builder::before(*counted)))
     }
 
     /// `outermost` is the loop before which the estimate is made, if that is in this function.

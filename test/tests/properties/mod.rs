@@ -2,19 +2,17 @@
 //!
 //! The seed is fixed. With `DSMOOTH_SOAK=N` each property takes fresh seeds, and N times as many programs.
 
-mod choices;
-mod generator;
 mod rules;
-mod sample;
-mod templates;
 
 use dsmooth_api::data::Elements;
-use dsmooth_api::{AdMode, Backend, FloatMode, Options, guarded};
+use dsmooth_api::{AdMode, Backend, Options, guarded};
 use dsmooth_dialects::ir::{OwnedModule, take_reports};
 use dsmooth_passes::{RewriteLog, rule_names};
+use dsmooth_random::{
+    Compiled, PARAMETERS, Sample, Trial, failure, keeps_outcome, keeps_result, numbers, samples,
+};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestCaseResult, TestRunner};
-use sample::{Sample, failure, keeps_outcome, keeps_result, numbers, samples};
 use std::cell::RefCell;
 use std::collections::BTreeSet;
 
@@ -32,8 +30,6 @@ const PASSES: [&str; 11] = [
     "cse",
     "fuse",
 ];
-
-const MODES: [AdMode; 3] = [AdMode::Forward, AdMode::Reverse, AdMode::Auto];
 
 /// Fails if the property does, or if it discards more than one program in twenty.
 fn for_programs(count: u32, property: impl Fn(&Sample) -> TestCaseResult) {
@@ -63,24 +59,6 @@ fn in_mode(mode: AdMode) -> Options {
     let mut options = Options::default();
     options.ad_mode = mode;
     options
-}
-
-impl Sample {
-    /// Options that vary from one sample to the next.
-    fn options(&self) -> Options {
-        let mut options = in_mode(MODES[usize::from(self.dice[0]) % 3]);
-        options.optimise = !self.dice[1].is_multiple_of(5);
-        options.float_mode = [FloatMode::Strict, FloatMode::Fast]
-            .get(usize::from(self.dice[2]) % 8)
-            .copied()
-            .unwrap_or_default();
-        options
-    }
-
-    /// The outcome with every check kept, used or not.
-    fn strictly(&self, entry: &str) -> Result<sample::Outcome, TestCaseError> {
-        self.interpret(&self.after(entry, &["explicit-checks"], &Options::default())?, entry)
-    }
 }
 
 #[test]
@@ -144,13 +122,7 @@ fn fusion_never_multiplies_work() {
 }
 
 fn agrees_with_the_interpreter(backend: Backend, sample: &Sample) -> TestCaseResult {
-    let (found, options) = (sample.run_compiled(backend, sample.options())?, sample.options());
-    let what = format!(
-        "{backend:?} with {:?}, {:?}, optimise: {}",
-        options.ad_mode, options.float_mode, options.optimise
-    );
-    keeps_result(&sample.reference("main")?, &found, &what)?;
-    keeps_outcome(&sample.strictly("main")?, &found, &what)
+    Compiled { backend, llvm_optimises_one_in: 1 }.check(sample).map(drop)
 }
 
 #[test]
@@ -166,13 +138,10 @@ fn generated_c_agrees_with_the_interpreter() {
 #[test]
 fn both_modes_agree_with_finite_differences() {
     for_programs(300, |sample| {
-        let text = format!(
-            "{}let slope {} = gradient (fun x -> f v w m at x k) x",
-            sample.text,
-            templates::PARAMETERS
-        );
+        let text =
+            format!("{}let slope {} = gradient (fun x -> f v w m at x k) x", sample.text(), PARAMETERS);
         let at = |step: f64| {
-            let mut moved = sample.clone();
+            let mut moved = sample.with_arguments(sample.arguments.clone());
             moved.arguments[4].elements = Elements::Double(vec![numbers(&sample.arguments[4..5])[0] + step]);
             Ok::<_, TestCaseError>(moved.reference("f")?.ok().map(|run| numbers(&run.results)[0]))
         };
@@ -183,7 +152,7 @@ fn both_modes_agree_with_finite_differences() {
         let tolerance = 1e-5 * fine.abs().max(1.0);
         // Differences say nothing near a kink.
         prop_assume!((coarse - fine).abs() < tolerance);
-        let sample = Sample::new(text, sample.arguments.clone(), Vec::new());
+        let sample = sample.with_text(text);
         for mode in [AdMode::Forward, AdMode::Reverse] {
             let run = sample
                 .interpret(&sample.after("slope", &["ad"], &in_mode(mode))?, "slope")?
@@ -213,11 +182,7 @@ fn each_dialect_prints_and_parses_back() {
 fn shown_source_means_the_same() {
     for_programs(300, |sample| {
         let module = sample.after("main", &["ad", "fuse"], &sample.options())?;
-        let shown = Sample::new(
-            dsmooth_frontend::show(*module, "main").map_err(failure)?,
-            sample.arguments.clone(),
-            Vec::new(),
-        );
-        keeps_result(&sample.reference("main")?, &shown.reference("main")?, &shown.text)
+        let shown = sample.with_text(dsmooth_frontend::show(*module, "main").map_err(failure)?);
+        keeps_result(&sample.reference("main")?, &shown.reference("main")?, shown.text())
     });
 }

@@ -1,10 +1,9 @@
 //! The examples of `test/passes/rules.txt`: for each rule, one where it fires and one where it must not.
 
 use super::in_mode;
-use super::sample::{Sample, arguments, failure, keeps_outcome};
-use super::templates::{PARAMETERS, PRELUDE};
 use dsmooth_api::{AdMode, FloatMode};
 use dsmooth_passes::{RewriteLog, rule_names};
+use dsmooth_random::{PARAMETERS, PRELUDE, Sample, Sizes, failure, keeps_outcome};
 use proptest::test_runner::TestCaseResult;
 
 struct Example<'a> {
@@ -28,7 +27,7 @@ fn examples(table: &str) -> Vec<Example<'_>> {
 impl Example<'_> {
     fn check(&self) -> TestCaseResult {
         let text = format!("{PRELUDE}let main {PARAMETERS} =\n    let n = length v\n    {}\n", self.body);
-        let sample = Sample::new(text, arguments(4, 3, 1), Vec::new());
+        let sample = Sample::new(text, Sizes { n: 4, r: 3, k: 1 });
         let log = RewriteLog::default();
         let mut options = in_mode(if self.setting == "reverse" { AdMode::Reverse } else { AdMode::Forward });
         options.rewrite_log = Some(log.clone());

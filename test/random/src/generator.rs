@@ -4,12 +4,12 @@
 //! and so on; see [`Generator::hole`]. Lengths are tracked by name, so most programs do not fail, and values stay
 //! small and smooth, so that results can be compared to rounding.
 
-use super::choices::Choices;
-use super::templates::{
+use crate::choices::Choices;
+use crate::templates::{
     CONDITIONS, DOUBLES, INTEGERS, LENGTHS, MATRICES, OBJECTIVES, PARAMETERS, PRELUDE, VECTORS,
 };
 
-pub(super) struct Generator<'a> {
+pub(crate) struct Generator<'a> {
     choices: Choices<'a>,
     /// The variables in scope, each with the hole that it fits.
     scope: Vec<(String, String)>,
@@ -21,7 +21,7 @@ pub(super) struct Generator<'a> {
 }
 
 impl<'a> Generator<'a> {
-    pub(super) fn new(choices: &'a [u8]) -> Self {
+    pub(crate) fn new(choices: &'a [u8]) -> Self {
         let scope = [("vn", "w"), ("mrn", "m"), ("d", "x"), ("k", "k"), ("vn", "v")]
             .map(|(hole, name)| (hole.into(), name.into()));
         Self { choices: Choices(choices.iter()), scope: scope.into(), names: 0, fuel: 14, order: 0 }
@@ -29,7 +29,7 @@ impl<'a> Generator<'a> {
 
     /// A program in which `f` is a `Double` function of `main`'s parameters, and `main` gives its value or a
     /// derivative of it.
-    pub(super) fn program(mut self) -> String {
+    pub(crate) fn program(mut self) -> String {
         let main = self.choices.pick(&[
             "f v w m at x k",
             "gradient (fun v -> f v w m at x k) v",

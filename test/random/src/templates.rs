@@ -4,11 +4,10 @@
 //! the template, and `<a>` is its name. `$` and `@` are lengths, chosen for each use of the template.
 
 /// `main`'s parameters: `v` and `w` have `n` elements, `m` is `r` by `n`, and `at` has `r` indices below `n`.
-pub(super) const PARAMETERS: &str =
-    "(v: Vector) (w: Vector) (m: Matrix) (at: Array<Index>) (x: Double) (k: Index)";
+pub const PARAMETERS: &str = "(v: Vector) (w: Vector) (m: Matrix) (at: Array<Index>) (x: Double) (k: Index)";
 
 /// Functions that a program may call. `wave` is too large to inline wherever `large` calls it.
-pub(super) const PRELUDE: &str = "\
+pub const PRELUDE: &str = "\
 let twice f y = f (f y)
 let soft (y: Double) = y / sqrt (1.0 + y * y)
 let spread (u: Vector) (s: Double) = (vectorSMul u (soft s), vectorSum u)
@@ -18,7 +17,7 @@ let large (y: Double) = wave (wave (wave y + 0.1) - wave (0.3 * y)) + wave (wave
 ";
 
 /// The body of the function that is differentiated. The later ones are the shapes that the optimiser is for.
-pub(super) const OBJECTIVES: &[&str] = &[
+pub(crate) const OBJECTIVES: &[&str] = &[
     "{d}",
     "vectorSum {v$}",
     "vectorDot {v$} {v$}",
@@ -33,13 +32,21 @@ pub(super) const OBJECTIVES: &[&str] = &[
     "let h = vectorMap (matrixVectorMul m {vn}) sin in sum (r - 1) (fun [ir i] -> h[<i>] * h[<i> + 1] * {d})",
     "sum n (fun [in i] -> sin (v[min (<i> + 1) (n - 1)] - 0.5 * v[max (<i> - 1) 0]) * {d})",
     "sum r (fun [ir i] -> sin v[at[<i>]] * {d})",
+    "let step (u: Vector) _ = build n (fun i -> if i = 0 || i = n - 1 then u[i] else u[i] + 0.1 * x * (u[i - 1] - u[i + 1]) * u[i]) in vectorDot (ifold step (vectorMap {vn} soft) 2) {vn}",
+    "let u = {vn} in sum (n / 2) (fun i -> 0.3 * u[i] * u[i + 1] * w[i]) * {d}",
+    "let (u, c) = ({vn}, {v$}) in sum (n - $ + 1) (fun i -> sin (sum $ (fun j -> u[i + j] * c[j])))",
+    "let a = {mrn} in sum r (fun i -> vectorMax (build r (fun j -> sum n (fun l -> (a[j][l] - 0.3 * m[i][l]) ** 2.0))))",
+    "let a = {mrn} in sum n (fun i -> sin (sum r (fun j -> a[j][0] * m[j][0] * v[i])))",
+    "let a = {mrn} in vectorSum (vectorMap (build (r * n) (fun l -> a[l / n][l % n])) sin) * {d}",
+    "let u = {vn} in sum n (fun i -> u[i] * sum r (fun j -> m[j][i] * sum n (fun l -> u[l] * w[(l + j) % n])))",
+    "let u = {vn} in sum n (fun [in i] -> (if {b} then u else v)[<i>] * {d})",
     "sum (n / 2) (fun [in i] -> sin (v[2 * <i>] * v[2 * <i> + 1]) * {d})",
     "sum r (fun [ir i] -> sum r (fun [ir j] -> sin (vectorDot m[<i>] m[<j>]) * {d}))",
     "let total = sum n (fun i -> exp v[i]) in sum n (fun [in i] -> exp v[<i>] / total * {d}) + sum n (fun j -> let (y, dy) = jvp (fun a -> sum n (fun i -> sin (a * w[i]) + v[j])) x v[j] in y * dy)",
     "let a = build n (fun i -> let s = sin v[i] in (s, s * s)) in sum n (fun [in i] -> fst a[<i>] + snd a[<i>] * {d})",
 ];
 
-pub(super) const DOUBLES: &[&str] = &[
+pub(crate) const DOUBLES: &[&str] = &[
     "({d} + {d})",
     "({d} * {d})",
     "({d} - {d})",
@@ -117,7 +124,7 @@ pub(super) const DOUBLES: &[&str] = &[
     "(let z = {d} in gradient (fun [d a] -> {d}) z)",
 ];
 
-pub(super) const VECTORS: &[&str] = &[
+pub(crate) const VECTORS: &[&str] = &[
     "(build # (fun [i# i] -> {d}))",
     "(let z = {v#} in vectorMap z (fun [d a] -> {d}))",
     "(vectorAdd {v#} {v#})",
@@ -145,7 +152,7 @@ pub(super) const VECTORS: &[&str] = &[
     "(let z = {v#} in hvp (fun [v# a] -> {d}) z z)",
 ];
 
-pub(super) const MATRICES: &[&str] = &[
+pub(crate) const MATRICES: &[&str] = &[
     "(build # (fun [i# i] -> {v%}))",
     "(build # (fun [i# i] -> build % (fun [i% j] -> {d})))",
     "(vectorOutProd {v#} {v%})",
@@ -158,7 +165,7 @@ pub(super) const MATRICES: &[&str] = &[
     "(let z = {m#%} in gradient (fun [m#% a] -> {d}) z)",
 ];
 
-pub(super) const INTEGERS: &[&str] = &[
+pub(crate) const INTEGERS: &[&str] = &[
     "{i$}",
     "$",
     "({k} + 1)",
@@ -171,7 +178,7 @@ pub(super) const INTEGERS: &[&str] = &[
     "(7 / {k})",
 ];
 
-pub(super) const CONDITIONS: &[&str] = &[
+pub(crate) const CONDITIONS: &[&str] = &[
     "({d} < {d} + 0.0137)",
     "({k} = {k})",
     "({k} < {k})",
@@ -183,4 +190,4 @@ pub(super) const CONDITIONS: &[&str] = &[
 ];
 
 /// The lengths that arrays have.
-pub(super) const LENGTHS: &[&str] = &["n", "r", "n", "2", "n", "r", "3", "1", "0"];
+pub(crate) const LENGTHS: &[&str] = &["n", "r", "n", "2", "n", "r", "3", "1", "0"];
