@@ -4,13 +4,13 @@ use super::SEEDS;
 use crate::analysis::cost;
 use crate::analysis::dependence::Dependence;
 use dsmooth_dialects::arith::{Compare, Predicate};
-use dsmooth_dialects::ir::{Kind, Module, Op, report};
+use dsmooth_dialects::ir::{Kind, Module, Op, Value, report};
 use dsmooth_dialects::{Diagnostic, Severity};
 
 pub(super) fn remark(module: Module) {
     let mut remarked: Vec<Op> = Vec::new();
     for seeds in module.walk().into_iter().filter(|op| op.attribute(SEEDS).is_some()) {
-        if remarked.iter().any(|outer| outer.encloses(seeds)) {
+        if !gives_scalars(seeds) || remarked.iter().any(|outer| outer.encloses(seeds)) {
             continue;
         }
         if let Some(culprit) = culprit(seeds) {
@@ -20,6 +20,15 @@ pub(super) fn remark(module: Module) {
             remarked.push(seeds);
         }
     }
+}
+
+/// Whether each seed gives one number. A column of a Jacobian or a Hessian takes a loop in any mode.
+fn gives_scalars(seeds: Op) -> bool {
+    let is_scalar = |value: Value| match value.op().filter(|it| it.attribute(SEEDS).is_some()) {
+        Some(inner) => gives_scalars(inner),
+        None => !value.ty().is_array(),
+    };
+    seeds.region(0).yielded().into_iter().any(is_scalar)
 }
 
 /// The last loop in which, or in whose input, the seed's index is still compared with another.

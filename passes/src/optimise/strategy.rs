@@ -110,7 +110,7 @@ const REORDERING: &[Rule] = &[iteration::IFOLD_TO_SUM, iteration::SUM_OF_CONSTAN
 
 const HOISTING: &[Rule] = &[hoist::HOIST_WORK];
 
-const GATING: &[Rule] = &[sparse::GATE_TRIPS, iteration::INVARIANT_GATE];
+const GATING: &[Rule] = &[sparse::GATE_TRIPS, iteration::INVARIANT_GATE, accumulation::INVARIANT_GATE];
 
 const MERGING: &[Rule] = &[merge::MERGE_LOOPS, merge::MERGE_IFS, iteration::UNUSED_RESULTS];
 

@@ -1,25 +1,29 @@
-//! Loops that add to each element of an array once are `build`s. Reverse mode makes such loops of maps.
+//! Loops that only add to arrays, as reverse mode makes them. One that adds to each element once is a `build`.
 
-use super::{only_if, rule};
+use super::{gates_in_nest, only_if, rule};
 use crate::analysis::affine::same_integer;
 use crate::analysis::cost::{self, COSTLY};
 use crate::analysis::shape::{Extent, is_rectangular};
 use crate::analysis::slice::{Slice, region_like};
-use crate::analysis::spine::is_zero;
+use crate::analysis::spine::{Spine, choice, is_zero};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::{Build, Ifold, Write};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Rewritten, Value};
 
-/// What a trip adds to a state, if all that it does with the state is to add at `indices`.
-fn added_terms(ifold: Ifold, state: usize, indices: &[Value]) -> Option<Vec<Value>> {
-    let (mut array, mut terms) = (ifold.body().terminator().operand(state), Vec::new());
+/// The additions to a state in one trip, the last first, if the trip does nothing else with it.
+pub(super) fn additions(ifold: Ifold, state: usize) -> Option<Vec<Write>> {
+    let (mut array, mut writes) = (ifold.body().terminator().operand(state), Vec::new());
     while array != ifold.body().argument(state) {
         let write: Write = array.def().filter(|_| array.is_used_once())?;
-        let adds = write.kind() == Kind::Accumulate && write.block() == ifold.body();
-        terms.push((adds && write.indices() == indices).then(|| write.written())?);
+        writes.push((write.kind() == Kind::Accumulate && write.block() == ifold.body()).then_some(write)?);
         array = write.array();
     }
-    (array.is_used_once() && !terms.is_empty()).then_some(terms)
+    (array.is_used_once() && !writes.is_empty()).then_some(writes)
+}
+
+/// What those add, if they are all at `indices`.
+fn added_terms(ifold: Ifold, state: usize, indices: &[Value]) -> Option<Vec<Value>> {
+    additions(ifold, state)?.into_iter().map(|it| (it.indices() == indices).then(|| it.written())).collect()
 }
 
 fn total(b: Builder, terms: Vec<Value>) -> Value {
@@ -48,6 +52,29 @@ fn ifold_to_build(op: Op) -> Option<Rewritten> {
     let build = b.structured(Kind::Build, &[ifold.count()], &[body]);
     build.set_unchecked();
     Some(op.replace(&build.results()))
+}
+
+rule!(INVARIANT_GATE, "invariant-gate", [Ifold], invariant_gate);
+/// `for i: a[..] += (if c then e else 0) → if c then (for i: a[..] += e) else a`, where `c` does not depend on `i`,
+/// and gates all that is added. The loop around may then be solved for `c`.
+fn invariant_gate(op: Op) -> Option<Rewritten> {
+    let ifold: Ifold = op.cast()?;
+    let writes: Vec<_> = (0..op.result_count()).map(|at| additions(ifold, at)).collect::<Option<_>>()?;
+    let condition_of = |value: Value| {
+        let [condition, _, otherwise] = choice(value)?;
+        (is_zero(otherwise) && !condition.is_inside(op) && condition.as_bool().is_none()).then_some(condition)
+    };
+    let mut gates = Vec::new();
+    for write in writes.concat() {
+        let spine = Spine::trace(write.written(), gates_in_nest(op, |it| condition_of(it).is_some()))?;
+        gates.extend((!spine.has_rest()).then_some(spine.leaves)?);
+    }
+    let condition = condition_of(*gates.first()?)?;
+    let is_shared = gates.iter().all(|&it| condition_of(it) == Some(condition));
+    let b = (is_shared && gates.iter().any(|it| it.is_inside(op)) && !op.may_fail())
+        .then(|| Builder::before(op))?;
+    let open = |b: Builder| b.copy(op, &mut Mapping::of(&[condition], &[b.bool(true)])).results();
+    Some(op.replace(&b.if_else(condition, open, |_| ifold.initial()).results()))
 }
 
 rule!(NEST_TO_BUILD, "nest-to-build", [Ifold], nest_to_build);

@@ -6,11 +6,12 @@
 use super::{gates_in_nest, loops_around, rule, trip_at, yielded_for};
 use crate::analysis::affine::{Affine, same_integer};
 use crate::analysis::cost::{self, CHEAP, COSTLY, LOOP, MATHS};
+use crate::analysis::reads::Subscripts;
 use crate::analysis::shape::{Extent, is_rectangular};
 use crate::analysis::slice::Slice;
 use crate::analysis::spine::{Spine, gate, is_zero};
 use dsmooth_dialects::arith::Predicate;
-use dsmooth_dialects::fsmooth::{Build, Get, Length, Loop};
+use dsmooth_dialects::fsmooth::{Build, Get, Length, Loop, Sum};
 use dsmooth_dialects::ir::{Block, Builder, Kind, Op, Rewritten, Value};
 
 /// The most ops, of any cost, in an element that is copied to every read.
@@ -86,6 +87,21 @@ impl Read {
         open.is_empty()
     }
 
+    /// Whether fusing would do the work of a whole row again for each of its elements.
+    fn repeats_rows(&self, slice: &Slice) -> bool {
+        let ((all, before), depth) = (self.costs(slice), self.nest().0.len());
+        before > CHEAP && depth > 1 || all >= LOOP && depth < self.indices.len() && !self.is_injective(depth)
+    }
+
+    /// Whether a loop takes the rows of a matrix product, whose sums go down columns and need tiles of several rows.
+    fn takes_rows_of_product(&self) -> bool {
+        let row = yielded_for(self.array).def::<Build>().filter(|it| it.result_count() == 1);
+        let goes_down_columns =
+            |sum: Sum| Subscripts::among(&sum.walk()).iter().any(|it| it.strides_with(*sum));
+        !self.repeaters().is_empty()
+            && row.and_then(|it| yielded_for(it.value()).def()).is_some_and(goes_down_columns)
+    }
+
     /// Whether the array is a tangent that is computed again for each seed.
     fn is_seeded(&self, slice: &Slice) -> bool {
         loops_around(**self.build).any(|it| it.kind() == Kind::Build) && slice.has(Kind::Scale)
@@ -141,19 +157,22 @@ fn fuse_once(op: Op) -> Option<Rewritten> {
         return None;
     }
     let slice = Slice::bounded(**read.build, &[read.array], LARGE)?;
-    let (all, before) = read.costs(&slice);
+    let all = read.costs(&slice).0;
     let others: Vec<_> =
         read.build.results().into_iter().filter(|&it| it != read.array && it.is_used()).collect();
     let shared = slice.cost_shared_with(&Slice::of(**read.build, &others).with_checks());
     let is_copied = op.value().uses().iter().all(|used| used.user.kind() == Kind::Yield);
     let skips = read.repeaters().len() < read.array.ty().rank() && !op.value().ty().is_array();
+    let is_row = op.value().ty().is_array() && !read.takes_rows_of_product();
     let has_loop = |it: &Op| it.region(0).nested_ops().into_iter().any(cost::repeats);
     let loses_lanes = all >= MATHS && read.repeaters().first().is_some_and(has_loop);
-    let keeps_nest = (all >= LOOP || loses_lanes)
-        && !(skips || is_copied || op.value().ty().is_array() || read.is_seeded(&slice));
-    let repeats_rows = before > CHEAP && read.nest().0.len() > 1;
-    (shared % LOOP < COSTLY && shared / LOOP < read.nest().0.len() && !keeps_nest && !repeats_rows)
-        .then(|| read.fuse())?
+    let keeps_nest =
+        (all >= LOOP || loses_lanes) && !(skips || is_copied || is_row || read.is_seeded(&slice));
+    (shared % LOOP < COSTLY
+        && shared / LOOP < read.nest().0.len()
+        && !keeps_nest
+        && !read.repeats_rows(&slice))
+    .then(|| read.fuse())?
 }
 
 rule!(FUSE_TOGETHER, "fuse-together", [Build], fuse_together);
@@ -194,15 +213,17 @@ fn fuse_winner(op: Op) -> Option<Rewritten> {
     (is_only_searched && read.repeaters().is_empty()).then(|| read.fuse())?
 }
 
+/// Whether `value` is zero unless an equation on some loop's index holds.
+fn is_one_hot(value: Value) -> bool {
+    let is_index = |atom| Loop::indexed_by(atom).is_some();
+    gate(value)
+        .is_some_and(|all| all.iter().filter_map(|it| it.equation()).any(|it| it.atoms().any(is_index)))
+}
+
 rule!(FUSE_ONE_HOT, "fuse-one-hot", [Get], fuse_one_hot);
 /// `(build n f)[i] → f i`, where `f i` is zero but for a few `i`, which the reader can then solve for.
 fn fuse_one_hot(op: Op) -> Option<Rewritten> {
     let read = Read::of(op.cast().filter(|_| op.value().ty().is_f64())?)?;
-    let is_index = |atom| Loop::indexed_by(atom).is_some();
-    let is_one_hot = |value| {
-        gate(value)
-            .is_some_and(|all| all.iter().filter_map(|it| it.equation()).any(|it| it.atoms().any(is_index)))
-    };
     let interest = gates_in_nest(**read.build, is_one_hot);
     let element = read.nest().1;
     let elements = element.op().filter(|it| it.kind() == Kind::Array).map_or(vec![element], Op::operands);
@@ -225,13 +246,16 @@ fn fuse_one_hot(op: Op) -> Option<Rewritten> {
 
 rule!(FUSE_SEEDED, "fuse-seeded", [Get], fuse_seeded);
 /// `(build n f)[i] → f i`, where the array is a small tangent built for each seed, which at most three places
-/// read once. That at most triples its cost, and lets the seed reach the sums.
+/// read once. That at most triples its cost, and lets the seed reach the sums. A loop is repeated only if it
+/// holds a one-hot: a cotangent in a map looks much the same, and has nothing to solve for.
 fn fuse_seeded(op: Op) -> Option<Rewritten> {
     let read = Read::of(op.cast().filter(|_| op.value().ty().is_f64())?)?;
     let slice = Slice::bounded(**read.build, &[read.array], 64)?;
     let reads = element_reads(read.array).filter(|reads| reads.len() <= 3)?;
     let reads_once = |get: &Get| Read::of(*get).is_some_and(|it| it.is_injective(it.indices.len()));
-    (read.is_seeded(&slice) && read.costs(&slice).1 <= CHEAP && reads.iter().all(reads_once))
+    let has_gate = slice.ops().iter().flat_map(|it| it.results()).any(is_one_hot);
+    let may_repeat = reads.len() == 1 || read.costs(&slice).0 < LOOP || has_gate;
+    (read.is_seeded(&slice) && may_repeat && !read.repeats_rows(&slice) && reads.iter().all(reads_once))
         .then(|| read.fuse())?
 }
 

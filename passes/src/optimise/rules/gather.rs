@@ -1,9 +1,11 @@
 //! Reverse mode scatters the cotangents of a matrix product. Gathered, they are matrix products again, whose loops
 //! lowering can reorder and tile.
 
+use super::accumulation::additions;
 use super::rule;
 use crate::analysis::condition::positive;
 use crate::analysis::cost::{self, LOOP};
+use crate::analysis::reads::Subscripts;
 use crate::analysis::shape::Extent;
 use crate::analysis::slice::{Slice, region_like};
 use dsmooth_dialects::fsmooth::{Ifold, Write};
@@ -13,7 +15,7 @@ use rustc_hash::FxHashSet;
 /// Three `ifold`s, each directly in the one before, whose counts do not vary.
 struct Nest([Ifold; 3]);
 
-/// A state that the nest only adds to, at two of its three indices.
+/// An addition at two of the three indices, to a state that the nest only adds to.
 struct Scatter {
     /// The position of the state in the outermost loop.
     state: usize,
@@ -25,7 +27,8 @@ struct Scatter {
 
 rule!(GATHER, "gather", [Ifold], gather);
 /// `for i, j, k: a[k][j] += e → let g = build k j (sum i e) in for k, j: a[k][j] += g[k][j]`, where `e` depends on no
-/// state and the innermost loop walks down a column, and so for any two of the three indices.
+/// state, and the innermost loop walks down a column or the nest is a plain matrix product. And so for any two of the
+/// three indices.
 ///
 /// What the outer two loops compute for `e` is tabulated first.
 fn gather(op: Op) -> Option<Rewritten> {
@@ -34,12 +37,14 @@ fn gather(op: Op) -> Option<Rewritten> {
     let outer: Ifold = middle.parent()?.cast()?;
     let nest = Nest([outer, middle, inner]);
     let is_regular = nest.0.iter().all(|it| !it.count().is_inside(**outer)) && !outer.may_fail();
-    let candidate = |at| {
-        let scatter = nest.scatter(at)?;
+    let candidate = |(at, write)| {
+        let scatter = nest.scatter(at, write)?;
         let coefficients = nest.coefficients(scatter.write.written());
         nest.is_worthwhile(&scatter, &coefficients).then_some((scatter, coefficients))
     };
-    let (scatter, coefficients) = is_regular.then(|| (0..op.result_count()).find_map(candidate))??;
+    let writes_to = |at| additions(inner, at).into_iter().flatten().map(move |write| (at, write));
+    let (scatter, coefficients) =
+        is_regular.then(|| (0..op.result_count()).flat_map(writes_to).find_map(candidate))??;
 
     let b = Builder::before(**outer);
     let trips = nest.0.map(|it| b.max(it.count(), b.int(0)));
@@ -67,12 +72,9 @@ fn gather(op: Op) -> Option<Rewritten> {
 }
 
 impl Nest {
-    fn scatter(&self, position: usize) -> Option<Scatter> {
+    fn scatter(&self, position: usize, write: Write) -> Option<Scatter> {
         let [outer, middle, inner] = self.0;
-        let write: Write = inner.body().terminator().operand(position).def()?;
         let is_alone = |value: Value| value.is_used_once();
-        let adds = write.kind() == Kind::Accumulate && !write.written().ty().is_array();
-        (adds && write.array() == inner.body().argument(position) && is_alone(write.array())).then_some(())?;
         let passed_by = |around: Ifold, it: Ifold, at: usize| {
             let state = it.initial()[at];
             let is_state = state.op().is_none() && state.block() == around.body();
@@ -85,7 +87,7 @@ impl Nest {
         let kept: [usize; 2] = levels.collect::<Option<Vec<_>>>()?.try_into().ok()?;
         let slice = Slice::of(**outer, &[write.written()]);
         let reads_state = self.0.iter().flat_map(|it| it.states()).any(|state| slice.needs(state));
-        (kept[0] != kept[1] && is_alone(write.value()) && !reads_state).then(|| Scatter {
+        (kept[0] != kept[1] && !write.written().ty().is_array() && !reads_state).then(|| Scatter {
             state,
             write,
             kept,
@@ -110,7 +112,7 @@ impl Nest {
         found
     }
 
-    /// Whether gathering `scatter` removes a stride, and computes no loop more often than once more.
+    /// Whether gathering `scatter` removes a stride or gives a product, and computes no loop more often than once more.
     fn is_worthwhile(&self, scatter: &Scatter, coefficients: &[(Value, usize)]) -> bool {
         let (outer, index) = (**self.0[0], self.0[2].index());
         let slice = Slice::of(outer, &[scatter.write.written()]);
@@ -121,10 +123,17 @@ impl Nest {
         let fits_table = |&(value, level): &(Value, usize)| {
             (0..value.ty().rank()).all(|axis| level == 0 && Extent::of(value, axis).is_outside(outer))
         };
-        is_strided
+        (is_strided || self.is_product(&slice))
             && coefficients.iter().all(fits_table)
             && costs.iter().filter(|&&cost| cost >= LOOP).count() <= 1
             && slice.cost() < costs.iter().max().unwrap_or(&0) + LOOP
+    }
+
+    /// Whether the nest does nothing beside its innermost loop, and that needs no table larger than a matrix it reads.
+    fn is_product(&self, term: &Slice) -> bool {
+        let [outer, middle, inner] = self.0;
+        let is_matrix = |read: &Subscripts| read.axis_of(*outer).is_some() && read.axis_of(*middle).is_some();
+        outer.result_count() == inner.result_count() && Subscripts::among(term.ops()).iter().any(is_matrix)
     }
 
     /// Has the nest read `value` from a table.
