@@ -14,18 +14,26 @@ use dsmooth_dialects::scf::{For, Range};
 
 const MAX_OPS: usize = 150;
 
+/// A larger loop is taken only if this few columns can stand side by side, to share what depends on the row alone.
+const MAX_UNROLLED: i64 = 4;
+const MAX_UNROLLED_OPS: usize = 800;
+
 pub(super) fn nest(flat: For) {
     let range = flat.range();
     let is_plain = range.lower.as_int() == Some(0) && range.step.as_int() == Some(1);
-    let Some(width) = divisor(flat).filter(|_| is_plain && has_at_most(*flat, MAX_OPS) && !has_loop(*flat))
-    else {
+    let Some(width) = divisor(flat).filter(|_| is_plain) else { return };
+    let is_small = has_at_most(*flat, MAX_OPS) && !has_loop(*flat);
+    let is_few =
+        |&width: &i64| width <= MAX_UNROLLED && has_at_most(*flat, MAX_UNROLLED_OPS / width as usize);
+    let unrolled = width.as_int().filter(|_| !is_small).filter(is_few);
+    if !is_small && unrolled.is_none() {
         return;
-    };
+    }
     let (b, mut inner) = (Builder::before(*flat), None);
     let count = b.select(b.compare(Predicate::Gt, width, b.int(0)), b.max(range.upper, b.int(0)), b.int(0));
     let rows = b.div(count, b.max(width, b.int(1))).unchecked();
     let outer = b.for_loop(b.up_to(rows), &flat.initial(), |b, row, states| {
-        let columns = b.for_loop(b.up_to(width), states, |b, column, states| {
+        let trip = |b: Builder, column, states: &[Value]| {
             let index = b.add(b.mul(row, width), column);
             let yielded = b.copy_block(flat.body(), &[&[index], states].concat(), &mut Mapping::default());
             let solved = divisions(index).filter_map(|op| Some((op.value(), solve(op, width, row, column)?)));
@@ -33,8 +41,11 @@ pub(super) fn nest(flat: For) {
             solved.iter().for_each(|&(old, new)| old.replace_uses(new));
             let (old, new): (Vec<_>, Vec<_>) = solved.into_iter().unzip();
             Mapping::of(&old, &new).get_all(&yielded)
-        });
-        inner.insert(columns).results()
+        };
+        match unrolled {
+            Some(width) => (0..width).fold(states.to_vec(), |states, column| trip(b, b.int(column), &states)),
+            None => inner.insert(b.for_loop(b.up_to(width), states, trip)).results(),
+        }
     });
     for (name, mark) in flat.attributes() {
         inner.into_iter().chain([outer]).for_each(|it| it.set_attribute(&name, mark));
