@@ -39,7 +39,10 @@ pub(crate) const FUSE: Pass = Pass {
     applies_to: |_| true,
     run: |module, options| {
         ready(module, options);
-        Phase::fuse(options).iter().for_each(|phase| phase.run(module, options));
+        let phases = Phase::fuse(options);
+        for function in module.functions() {
+            phases.iter().fold(false, |is_settled, phase| phase.settle(*function, options, is_settled));
+        }
         inline::shrink(module, |_| false)?;
         quadratic::remark(module);
         Ok(())

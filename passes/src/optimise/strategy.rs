@@ -194,22 +194,27 @@ impl Phase {
     }
 
     pub(super) fn run(&self, module: Module, options: &Options) {
-        module.functions().into_iter().for_each(|function| self.settle(*function, options));
+        module.functions().into_iter().for_each(|function| _ = self.settle(*function, options, false));
     }
 
-    fn settle(&self, function: Op, options: &Options) {
+    /// Says whether no rule applies any more. If that held of the phase before, the local rules have nothing to do.
+    pub(super) fn settle(&self, function: Op, options: &Options, is_settled: bool) -> bool {
         let size = function.walk().len();
         let most = GROWTH_FACTOR * size + GROWTH_ALLOWANCE;
-        let stop =
-            |why| options.record(&Outcome { fired: vec![(why, function.location())], exhausted: true });
+        let stop = |why| {
+            options.record(&Outcome { fired: vec![(why, function.location())], exhausted: true });
+            false
+        };
         let changed = |outcome: Outcome| {
             options.record(&outcome);
             !outcome.fired.is_empty()
         };
-        for _ in 0..(EFFORT / size).clamp(*ROUNDS.start(), *ROUNDS.end()) {
-            changed(self.local.apply(function, 20 * most));
-            if !self.tiers.is_empty() && function.share_common_subexpressions() {
+        for round in 0..(EFFORT / size).clamp(*ROUNDS.start(), *ROUNDS.end()) {
+            if round > 0 || !is_settled {
                 changed(self.local.apply(function, 20 * most));
+                if !self.tiers.is_empty() && function.share_common_subexpressions() {
+                    changed(self.local.apply(function, 20 * most));
+                }
             }
             let run = |tier: &Tier| match tier {
                 Tier::Rules(rules) => changed(rules.apply(function, 200 + size)),
@@ -220,9 +225,9 @@ impl Phase {
                 return stop("stopped-by-growth");
             }
             if !self.tiers.iter().any(run) {
-                return;
+                return true;
             }
         }
-        stop("stopped-by-rounds");
+        stop("stopped-by-rounds")
     }
 }

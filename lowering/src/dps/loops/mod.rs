@@ -39,9 +39,12 @@ pub(crate) const TUNE_LOOPS: Pass = Pass {
 /// On a module: this pass has run, and would only tile its own remainder loops again.
 const TUNED: &str = "dps.tuned";
 
+/// A program of more ops than this is too large for the vectoriser to be run at all.
+const LARGEST: usize = 50_000;
+
 /// Runs before machine code is made. C is left plain, to be read.
 pub(crate) fn tune_loops(module: Module, options: &Options) {
-    if !options.optimise || module.attribute(TUNED).is_some() {
+    if !options.optimise || module.attribute(TUNED).is_some() || !has_at_most(*module, LARGEST) {
         return;
     }
     hoist::index_arithmetic(module);

@@ -11,6 +11,7 @@ use crate::analysis::shape::{Extent, is_rectangular};
 use crate::analysis::slice::Slice;
 use crate::analysis::spine::{Spine, gate, is_zero};
 use dsmooth_dialects::arith::Predicate;
+use dsmooth_dialects::diff::Request;
 use dsmooth_dialects::fsmooth::{Build, Get, Length, Loop, Sum};
 use dsmooth_dialects::ir::{Block, Builder, Kind, Op, Rewritten, Value};
 
@@ -93,13 +94,16 @@ impl Read {
         before > CHEAP && depth > 1 || all >= LOOP && depth < self.indices.len() && !self.is_injective(depth)
     }
 
-    /// Whether a loop takes the rows of a matrix product, whose sums go down columns and need tiles of several rows.
+    /// Whether a loop takes the rows of a matrix product that needs tiles of several rows. It does if its sums go
+    /// down columns, and so will those of its derivative.
     fn takes_rows_of_product(&self) -> bool {
         let row = yielded_for(self.array).def::<Build>().filter(|it| it.result_count() == 1);
-        let goes_down_columns =
-            |sum: Sum| Subscripts::among(&sum.walk()).iter().any(|it| it.strides_with(*sum));
+        let needs_tiles = |sum: Sum| {
+            Subscripts::among(&sum.walk()).iter().any(|it| it.strides_with(*sum))
+                || sum.ancestors().any(|it| it.cast::<Request>().is_some())
+        };
         !self.repeaters().is_empty()
-            && row.and_then(|it| yielded_for(it.value()).def()).is_some_and(goes_down_columns)
+            && row.and_then(|it| yielded_for(it.value()).def()).is_some_and(needs_tiles)
     }
 
     /// Whether the array is a tangent that is computed again for each seed.
