@@ -2,7 +2,9 @@
 
 import ctypes
 import mmap
+import resource
 import subprocess
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -33,6 +35,16 @@ def build_ours(dsmooth: str, library: Path, *flags: str) -> ctypes.CDLL:
     command = [dsmooth, "build", str(HERE / "programs.fsm"), *entries, "--target-cpu=native", *flags]
     subprocess.run([*command, "--emit=shared", "-o", str(library)], check=True)
     return ctypes.CDLL(str(library))
+
+
+def compile_seconds(dsmooth: str, entry: str) -> float:
+    """The CPU time of a whole `dsmooth build` of one entry."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [dsmooth, "build", str(HERE / "programs.fsm"), f"--entry={entry}", "--target-cpu=native"]
+        before = resource.getrusage(resource.RUSAGE_CHILDREN)
+        subprocess.run([*command, "--emit=obj", "-o", str(Path(folder) / "entry.o")], check=True)
+        after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
 def build_by_hand(clang: str, library: Path, *flags: str) -> ctypes.CDLL:

@@ -22,6 +22,9 @@ BATCH_SECONDS = 1e-3
 OURS, PLAIN_C, FAST_C, JAX, UNFUSED, FRESH = "dsmooth", "C", "C fast-math", "JAX", "no fusion", "no reuse"
 Call = Callable[[], Any]
 
+# The most that a derivative's time should be, over that of each peer.
+TARGETS = {PLAIN_C: 1.0, FAST_C: 1.0, JAX: 0.7}
+
 
 @dataclass(frozen=True)
 class Row:
@@ -74,17 +77,36 @@ def race(calls: dict[str, Call]) -> dict[str, float]:
     return {name: min(times[name] for times in rounds) for name in calls}
 
 
-def table(rows: list[Row]) -> str:
+def markdown(header: list[str], body: list[list[str]]) -> str:
+    lines = [header, ["---", *["---:"] * (len(header) - 1)], *body]
+    return "\n".join("| " + " | ".join(line) + " |" for line in lines)
+
+
+def ratio(row: Row, name: str) -> str:
+    """In bold if it misses its target."""
+    text = f"{row.seconds[OURS] / row.seconds[name]:.2f}"
+    misses = row.workload.is_derivative and name in TARGETS and float(text) > TARGETS[name]
+    return f"**{text}**" if misses else text
+
+
+def times_table(rows: list[Row]) -> str:
     others = [name for name in rows[0].seconds if name != OURS]
-    lines = [
-        ["benchmark", "n", "dsmooth, µs", *(f"over {name}" for name in others)],
-        ["---", *["---:"] * (2 + len(others))],
+    body = [
+        [
+            row.workload.title,
+            f"{row.size:,}",
+            f"{row.seconds[OURS] * 1e6:,.1f}",
+            *(ratio(row, it) for it in others),
+        ]
+        for row in rows
     ]
-    for row in rows:
-        ratios = (f"{row.seconds[OURS] / row.seconds[name]:.2f}" for name in others)
-        lines.append([row.workload.title, f"{row.size:,}", f"{row.seconds[OURS] * 1e6:,.1f}", *ratios])
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join("| " + " | ".join(map(str.ljust, line, widths)) + " |" for line in lines)
+    return markdown(["benchmark", "n", "dsmooth, µs", *(f"over {name}" for name in others)], body)
+
+
+def compile_table(dsmooth: str, rows: list[Row]) -> str:
+    entries = dict.fromkeys(row.workload.entry for row in rows)
+    seconds = [f"{native.compile_seconds(dsmooth, entry):.2f}" for entry in entries]
+    return markdown(["entry", *(f"`{entry}`" for entry in entries)], [["seconds", *seconds]])
 
 
 def plot(rows: list[Row], path: Path) -> None:
@@ -124,7 +146,7 @@ def main() -> None:
     for done, (workload, size) in enumerate(cases, start=1):
         print(f"[{done}/{len(cases)}] {workload.title}, n = {size:,}", file=sys.stderr)
         rows.append(Row(workload, size, race(contestants(libraries, workload, size, not options.no_jax))))
-    print(table(rows))
+    print(times_table(rows), compile_table(options.dsmooth, rows), sep="\n\n")
     if options.plot:
         plot(rows, options.plot)
         print(f"wrote {options.plot}", file=sys.stderr)

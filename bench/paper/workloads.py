@@ -21,6 +21,10 @@ class Workload:
     arguments: Callable[[int], list[Doubles]]
     result_shape: Callable[[int], tuple[int, ...]]
 
+    @property
+    def is_derivative(self) -> bool:
+        return self.title.startswith(("gradient", "Jacobian"))
+
 
 def values(*shape: int) -> Doubles:
     return np.asarray(GENERATOR.uniform(0.5, 1.5, shape))
