@@ -198,7 +198,9 @@ impl Nest {
     fn pack(&self, module: Module) {
         let rows = self.streams.iter().filter(|(_, [_, across])| *across == Stride::Other).map(|it| it.0);
         let rows: Vec<_> = rows.collect();
-        let is_light = rows.len() <= 2 && has_at_most(*self.inner, MAX_TILED_OPS);
+        // It is the stores of the totals that lead the vectoriser to put a panel's rows in lanes.
+        let is_light =
+            self.outer.result_count() == 0 && rows.len() <= 2 && has_at_most(*self.inner, MAX_TILED_OPS);
         let is_alone = self.outer.body().nested_ops().into_iter().filter(|&op| is_loop(op)).count() == 1;
         let packing = (is_light && is_alone).then(|| Packing::of(module, &[self.inner, self.outer], &rows));
         let Some(Packed { part: outer, lane }) = packing.flatten().map(Packing::apply) else { return };
