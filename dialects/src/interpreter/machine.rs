@@ -3,6 +3,7 @@
 use super::dual::Tag;
 use super::program::{Detail, Instruction, Operand, Program, Region};
 use super::value::{self, Parts, Value};
+use super::{Interpreter, Limits};
 use super::{arrays, scalars};
 use crate::ir::Kind;
 use crate::{Diagnostic, with_stack};
@@ -14,7 +15,7 @@ pub(super) type Outcome<T> = Result<T, Box<Diagnostic>>;
 
 pub(super) struct Machine<'a> {
     program: &'a Program,
-    memory_limit: usize,
+    limits: Limits,
     /// The slots of the function that is running.
     frame: Vec<Value>,
     pub(super) last_tag: Tag,
@@ -22,8 +23,8 @@ pub(super) struct Machine<'a> {
 }
 
 impl<'a> Machine<'a> {
-    pub(super) fn new(program: &'a Program, memory_limit: usize) -> Self {
-        Self { program, memory_limit, frame: Vec::new(), last_tag: 0, operations: 0 }
+    pub(super) fn new(program: &'a Program, limits: Limits) -> Self {
+        Self { program, limits, frame: Vec::new(), last_tag: 0, operations: 0 }
     }
 
     pub(super) fn call(&mut self, function: usize, arguments: Vec<Value>) -> Outcome<Vec<Value>> {
@@ -41,6 +42,9 @@ impl<'a> Machine<'a> {
     ) -> Outcome<Vec<Value>> {
         region.arguments.iter().zip(arguments).for_each(|(&slot, value)| self.frame[slot] = value);
         self.operations += 1 + region.instructions.len() as u64;
+        if self.operations > self.limits.operations {
+            return Err(Diagnostic::error(None, Interpreter::TOO_LONG).into());
+        }
         for instruction in &region.instructions {
             if let Some(value) = self.compute(instruction)? {
                 self.frame[instruction.results[0]] = value;
@@ -147,7 +151,7 @@ impl<'a> Machine<'a> {
         let length = usize::try_from(count).map_err(negative)?;
         let mut arrays = vec![Vec::new(); instruction.results.len()];
         let bytes = length.saturating_mul(arrays.len() * size_of::<Value>());
-        if bytes.saturating_add(value::bytes_in_use()) > self.memory_limit
+        if bytes.saturating_add(value::bytes_in_use()) > self.limits.bytes
             || arrays.iter_mut().any(|elements| elements.try_reserve_exact(length).is_err())
         {
             return Err(instruction.failure(format!("an array of {count} elements does not fit in memory")));

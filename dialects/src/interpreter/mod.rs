@@ -26,7 +26,14 @@ pub struct Interpreter {
     program: Program,
     parameters: Vec<DataType>,
     results: Vec<DataType>,
-    memory_limit: usize,
+    limits: Limits,
+}
+
+/// What makes a run fail.
+#[derive(Clone, Copy, Debug)]
+struct Limits {
+    bytes: usize,
+    operations: u64,
 }
 
 /// What a run gave, and what it cost.
@@ -39,6 +46,9 @@ pub struct Run {
 }
 
 impl Interpreter {
+    /// The message of a run that passes its limit of operations.
+    pub const TOO_LONG: &str = "the run takes more operations than its limit";
+
     /// Prepares the function `entry` of a verified module. It must take and give only data.
     pub fn new(module: Module, entry: &str) -> Result<Self, Diagnostic> {
         let missing = || Diagnostic::error(None, format!("there is no function `{entry}`"));
@@ -51,12 +61,22 @@ impl Interpreter {
         };
         let parameters = data_types(function.body().arguments())?;
         let results = data_types(function.body().yielded())?;
-        Ok(Self { program, parameters, results, memory_limit: isize::MAX.unsigned_abs() })
+        Ok(Self {
+            program,
+            parameters,
+            results,
+            limits: Limits { bytes: isize::MAX.unsigned_abs(), operations: u64::MAX },
+        })
     }
 
     /// Makes a run fail when its arrays would need more than this many bytes.
     pub fn with_memory_limit(self, bytes: usize) -> Self {
-        Self { memory_limit: bytes, ..self }
+        Self { limits: Limits { bytes, ..self.limits }, ..self }
+    }
+
+    /// Makes a run fail with [`Self::TOO_LONG`] once it has counted more than this many operations.
+    pub fn with_operation_limit(self, operations: u64) -> Self {
+        Self { limits: Limits { operations, ..self.limits }, ..self }
     }
 
     /// Runs the function on the leaves of its arguments.
@@ -65,7 +85,7 @@ impl Interpreter {
     /// some pass has made a promise that does not hold.
     pub fn run(&self, arguments: &[TensorView<'_>]) -> Result<Run, Diagnostic> {
         let arguments = boundary::from_leaves(&self.parameters, arguments)?;
-        let mut machine = Machine::new(&self.program, self.memory_limit);
+        let mut machine = Machine::new(&self.program, self.limits);
         let values = machine.call(self.program.entry(), arguments).map_err(|failure| *failure)?;
         Ok(Run { results: boundary::to_leaves(&self.results, &values), operations: machine.operations })
     }

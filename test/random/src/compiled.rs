@@ -62,7 +62,10 @@ impl Trial for Compiled {
                 break;
             }
             let larger = sample.with_arguments(Sizes { n, r, ..sample.sizes }.arguments());
-            expected = outcome(&interpreter, &larger.arguments)?;
+            expected = match outcome(&interpreter, &larger.arguments) {
+                Err(TestCaseError::Reject(_)) => break,
+                outcome => outcome?,
+            };
             if is_moderate(&expected) {
                 agrees(&larger, &expected, &function, &format!("on\n{}\n{what}", larger.case()))?;
                 labels.push(label);

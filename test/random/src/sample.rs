@@ -11,6 +11,9 @@ use proptest::test_runner::TestCaseResult;
 use std::cell::RefCell;
 use std::fmt;
 
+/// Derivatives nested three deep in a deep nest of loops can keep the interpreter busy for minutes.
+const MOST_OPERATIONS: u64 = 1_000_000;
+
 /// A run, or the message of the program's failure.
 pub type Outcome = Result<Run, String>;
 
@@ -180,13 +183,14 @@ fn json(tensor: &Tensor) -> String {
 
 pub(crate) fn interpreter(module: OwnedModule, entry: &str) -> Result<Interpreter, TestCaseError> {
     dsmooth_frontend::define_mtilde(*module).map_err(failure)?;
-    Interpreter::new(*module, entry).map_err(failure)
+    Ok(Interpreter::new(*module, entry).map_err(failure)?.with_operation_limit(MOST_OPERATIONS))
 }
 
-/// A broken promise of some pass fails the property.
+/// A broken promise of some pass fails the property. A run that is too long is discarded.
 pub(crate) fn outcome(interpreter: &Interpreter, arguments: &[Tensor]) -> Result<Outcome, TestCaseError> {
     match interpreter.run(&arguments.iter().map(Tensor::view).collect::<Vec<_>>()) {
         Err(fault) if fault.severity == Severity::Internal => Err(failure(fault)),
+        Err(error) if error.message == Interpreter::TOO_LONG => Err(TestCaseError::reject(error.message)),
         outcome => Ok(outcome.map_err(|error| error.message)),
     }
 }
