@@ -19,11 +19,12 @@ impl Formula {
     }
 
     fn add(&mut self, scope: Op, value: Value, index: Option<Value>, depth: usize) -> Option<()> {
-        if Some(value) == index
-            || !value.is_inside(scope)
-            || value.op().is_some_and(|op| self.ops.contains(&op))
-        {
+        if Some(value) == index || value.op().is_some_and(|op| self.ops.contains(&op)) {
             return Some(());
+        }
+        if !value.is_inside(scope) {
+            // It may lie inside an earlier loop or branch.
+            return value.is_visible_at(scope).then_some(());
         }
         let op =
             value.op().filter(|&op| cost::is_speculatable(op) && depth + self.ops.len() < Self::MOST_OPS)?;
