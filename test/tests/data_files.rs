@@ -105,6 +105,7 @@ fn doubtful_csv_is_refused_with_its_position() {
         ("1,5\n2,5\n", vector(), "line 2, column 2: a Vector needs one row or one column"),
         ("NA\n1\n", vector(), "line 1, column 1: `NA` is not a number"),
         ("1\n\"\"\n2\n", vector(), "line 2, column 1: the cell is empty"),
+        ("value\n\"\"\n2\n", vector(), "line 2, column 1: the cell is empty"),
         ("x,y\n", matrix(), "the file holds no numbers"),
     ] {
         assert_starts(read("a.csv", text, &data_type), expected);

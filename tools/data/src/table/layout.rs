@@ -50,6 +50,8 @@ impl Table {
         let mut rows = split(text, delimiter)?;
         let first = rows.iter().position(|row| !row.is_heading(delimiter));
         let first = first.ok_or_else(|| Error::Invalid("the file holds no numbers".into()))?;
+        // Empty rows just above the numbers belong with them: in a single column they are missing values.
+        let first = rows[..first].iter().rposition(|row| row.filled_width() > 0).map_or(0, |last| last + 1);
         let mut headings: Vec<_> = rows.drain(..first).skip(declared.is_some().into()).collect();
         headings.retain(|row| row.filled_width() > 0);
         let notes = headings.iter().map(|row| (row.line, "skipped as a heading".to_owned())).collect();
