@@ -13,6 +13,7 @@ mod pack;
 mod panels;
 mod quotients;
 mod ranges;
+mod relocate;
 mod running_sums;
 mod split;
 mod strides;
@@ -54,6 +55,7 @@ pub(crate) fn tune_loops(module: Module, options: &Options) {
     // Only additions that no branch hides can be aligned.
     inner_first(module).filter(|it| it.is(ACCUMULATION)).for_each(unswitch::fixed_branches);
     tidy(*module);
+    inner_first(module).for_each(relocate::into_destination);
     inner_first(module).for_each(quotients::nest);
     if options.float_mode != FloatMode::Strict {
         inner_first(module).for_each(windows::take_out);
