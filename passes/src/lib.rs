@@ -11,6 +11,7 @@ mod rewrite_log;
 pub use ad::DerivativeRule;
 pub use analysis::affine::Affine;
 pub use normalise::call_graph::callees_first;
+pub use normalise::explicit_checks::run as make_checks_explicit;
 pub use normalise::writes::arrange_writes;
 pub use optimise::{rule_names, work_in_strips};
 pub use options::{AdMode, FloatMode, Options};

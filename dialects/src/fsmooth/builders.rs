@@ -14,6 +14,17 @@ impl Builder {
         self.region_ending_in(Kind::Yield, arguments, fill)
     }
 
+    /// The same, with arguments that have the types and the names of `models`.
+    pub fn region_like(self, models: &[Value], fill: impl FnOnce(Self, &[Value]) -> Vec<Value>) -> Block {
+        self.region(&crate::ir::types_of(models), |b, arguments| {
+            arguments
+                .iter()
+                .zip(models)
+                .for_each(|(argument, model)| argument.set_location(model.location()));
+            fill(b, arguments)
+        })
+    }
+
     /// A `build`, `sum`, `argmax`, `ifold`, `while`, `if`, `lambda` or `diff.custom` around finished regions.
     pub fn structured(self, kind: Kind, operands: &[Value], regions: &[Block]) -> Op {
         let body = *regions.last().expect("a structured op has a region");

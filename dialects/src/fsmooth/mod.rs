@@ -5,4 +5,6 @@ mod checks;
 mod views;
 
 pub use checks::{INDEX_OUT_OF_RANGE, UNCHECKED};
-pub use views::{Build, Check, Get, Guard, If, Ifold, Length, Loop, Project, Scale, Sum, While, Write};
+pub use views::{
+    Build, Check, Get, Guard, If, Ifold, Iteration, Length, Loop, Project, Scale, Sum, While, Write,
+};

@@ -96,6 +96,28 @@ impl While {
 }
 
 view! {
+    /// An `ifold` or a `while`. In each of its regions the states are the first arguments.
+    Iteration: Kind::Ifold | Kind::While
+}
+
+impl Iteration {
+    /// The block that yields the next states.
+    pub fn step(self) -> Block {
+        self.region(usize::from(self.kind() == Kind::While))
+    }
+
+    /// The states before the first trip.
+    pub fn initial(self) -> Vec<Value> {
+        self.operands().split_off(self.initial_operand(0))
+    }
+
+    /// Which operand is the initial value of a state.
+    pub fn initial_operand(self, state: usize) -> usize {
+        usize::from(self.kind() == Kind::Ifold) + state
+    }
+}
+
+view! {
     /// `if c then a else b`
     If: Kind::If
 }

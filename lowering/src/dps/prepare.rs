@@ -2,17 +2,17 @@
 
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::func::{Call, Function, SIGNATURE};
-use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Mapping, Module, NewOp, Op, Value};
-use dsmooth_passes::{FloatMode, Options, Registry, arrange_writes, callees_first, work_in_strips};
+use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Mapping, Module, NewOp, Op, Value, types_of};
+use dsmooth_passes::{
+    FloatMode, Options, arrange_writes, callees_first, make_checks_explicit, work_in_strips,
+};
 use rustc_hash::FxHashMap;
 
 /// The functions that the entries reach, ready to be lowered, each after those that it calls. None calls an entry.
 pub(super) fn functions(module: Module, options: &Options) -> Result<Vec<Function>, Diagnostic> {
     let checks_itself = |op: Op| op.kind() != Kind::Call && op.checks_itself();
-    if let Some(checks) = Registry::default().find("explicit-checks")
-        && module.walk().into_iter().any(checks_itself)
-    {
-        (checks.run)(module, options)?;
+    if module.walk().into_iter().any(checks_itself) {
+        make_checks_explicit(module);
     }
     for op in module.body().all_ops() {
         let function = op.cast::<Function>().filter(|function| function.blocks().next().is_some());
@@ -109,7 +109,7 @@ fn drop_unchanged_states(op: Op) {
     }
     let (old_operands, old_results) = (op.operands(), pick(&op.results()));
     let operands = &[&old_operands[..first_state], &pick(&old_operands[first_state..])].concat();
-    let results: Vec<_> = old_results.iter().map(|result| result.ty()).collect();
+    let results = types_of(&old_results);
     let regions: Vec<Block> = (0..op.blocks().count()).map(|position| op.take_region(position)).collect();
     let new = NewOp { operands, results: &results, attributes: &[], regions: &regions };
     let new = Builder::before(op).create_like(op, new);

@@ -3,6 +3,7 @@
 use super::{DerivativeRule, Pattern, Program, partials};
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::diff::Custom;
+use dsmooth_dialects::fsmooth::Iteration;
 use dsmooth_dialects::func::Call;
 use dsmooth_dialects::ir::{Block, Kind, Op, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -57,14 +58,9 @@ pub(super) fn holds_doubles(value: Value) -> bool {
     value.ty().innermost().is_f64()
 }
 
-/// The block of an `ifold` or a `while` that steps its states.
-pub(super) fn step_of(repeated: Op) -> Block {
-    repeated.region(usize::from(repeated.kind() == Kind::While))
-}
-
-/// The states of an `ifold` or a `while` before the first trip.
-pub(super) fn initial_states(repeated: Op) -> Vec<Value> {
-    repeated.operands().split_off(usize::from(repeated.kind() == Kind::Ifold))
+/// An op whose flow is [`Flow::Carried`].
+pub(super) fn iteration(op: Op) -> Iteration {
+    op.cast().expect("the op carries states")
 }
 
 impl Activity {
@@ -117,8 +113,8 @@ fn sources(value: Value) -> Vec<Value> {
         (value.op().or_else(|| value.block().parent()).expect("a value has an owner"), value.position());
     match Flow::through(op.kind()) {
         Some(Flow::Carried) => {
-            let step = step_of(op);
-            vec![initial_states(op)[at], step.argument(at), step.terminator().operand(at), op.result(at)]
+            let step = iteration(op).step();
+            vec![iteration(op).initial()[at], step.argument(at), step.terminator().operand(at), op.result(at)]
         }
         Some(Flow::Yielded) => op.blocks().map(|block| block.terminator().operand(at)).collect(),
         _ => op.operands(),
@@ -167,8 +163,8 @@ impl Variation<'_> {
                 }
             }
             Some(Flow::Carried) => {
-                let step = step_of(op);
-                self.pass(&initial_states(op), &step.arguments());
+                let step = iteration(op).step();
+                self.pass(&iteration(op).initial(), &step.arguments());
                 self.block(step)?;
                 while self.pass(&step.yielded(), &step.arguments()) {
                     self.block(step)?;

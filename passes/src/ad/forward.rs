@@ -3,12 +3,11 @@
 //! Code on tangents is linear in the seed, and is made only of `scale`, additions that may be regrouped, branches,
 //! and the ops on arrays. The optimiser relies on that to turn many forward passes into one.
 
-use super::activity::{Activity, Flow, initial_states, step_of, varying_parameters};
+use super::activity::{Activity, Flow, iteration, varying_parameters};
 use super::arrays::{check_same_shape, zeros_like};
 use super::partials::Partial;
 use super::primal::{Known, Run, pick, read_elements, widen};
 use super::{Pattern, Program};
-use crate::analysis::slice::region_like;
 use dsmooth_dialects::diff::Custom;
 use dsmooth_dialects::func::{Call, Function};
 use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, Op, Value};
@@ -115,13 +114,14 @@ impl<'a> Forward<'a> {
     /// `D[ifold f z n] = ifold D[f] D[z] n`, and so for `while`.
     fn carried(&mut self, b: Builder, op: Op, is_known: bool) {
         let active = self.activity.positions(&op.results());
-        let initial = self.tangents(b, &pick(&initial_states(op), &active));
+        let initial = self.tangents(b, &pick(&iteration(op).initial(), &active));
         let operands = [self.primal.get_all(&op.operands()), initial].concat();
         let joint = widen(b, op, &operands, |b, block, values, tangents| {
             self.primal.set_all(&block.arguments(), values);
             self.seed(&pick(&block.arguments(), &active), tangents);
             self.block(b, block, &FxHashSet::default());
-            let next = if block == step_of(op) { pick(&block.yielded(), &active) } else { Vec::new() };
+            let next =
+                if block == iteration(op).step() { pick(&block.yielded(), &active) } else { Vec::new() };
             [self.primal.get_all(&block.yielded()), self.tangents(b, &next)].concat()
         });
         self.bind(op, &joint.results(), is_known);
@@ -172,7 +172,7 @@ impl Program {
         let (original, activity) = (pattern.0, Rc::clone(&self.activities[pattern]));
         let (body, varying) = (original.body(), varying_parameters(pattern));
         let models = [body.arguments(), varying.clone()].concat();
-        let region = region_like(Builder::before(*original), &models, |b, given| {
+        let region = Builder::before(*original).region_like(&models, |b, given| {
             let (values, tangents) = given.split_at(body.argument_count());
             let mut forward =
                 Forward::new(self, &activity, Run::First, Mapping::of(&body.arguments(), values));

@@ -2,7 +2,6 @@
 
 use super::arrays::element;
 use crate::analysis::cost::{self, COSTLY};
-use crate::analysis::slice::region_like;
 use dsmooth_dialects::fsmooth::Loop;
 use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, NewOp, Op, Value};
 use rustc_hash::FxHashMap;
@@ -61,7 +60,7 @@ pub(super) fn widen(
     let region = |block: Block| {
         let arguments = block.arguments();
         let (states, index) = arguments.split_at(arguments.len() - usize::from(op.cast::<Loop>().is_some()));
-        region_like(b, &[states, added, index].concat(), |b, given| {
+        b.region_like(&[states, added, index].concat(), |b, given| {
             let (own, rest) = given.split_at(states.len());
             let (more, index) = rest.split_at(added.len());
             crate::with_stack(|| fill(b, block, &[own, index].concat(), more))

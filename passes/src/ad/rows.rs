@@ -10,7 +10,6 @@
 use super::activity::Activity;
 use crate::analysis::cost;
 use crate::analysis::nesting::loops_within;
-use crate::analysis::slice::region_like;
 use dsmooth_dialects::diff::Request;
 use dsmooth_dialects::fsmooth::{Build, Get};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Value};
@@ -43,7 +42,7 @@ fn is_read_once(array: Value, request: Request) -> bool {
 pub(super) fn by_rows(b: Builder, request: Request, outputs: Build, count: Value) -> Value {
     let body = request.body();
     let row = |b: Builder, index| {
-        let element = region_like(b, &body.arguments(), |b, inputs| {
+        let element = b.region_like(&body.arguments(), |b, inputs| {
             let mut mapping = Mapping::of(&body.arguments(), inputs);
             mapping.set(outputs.index(), index);
             let before = body.ops().into_iter().take_while(|&op| op != **outputs);

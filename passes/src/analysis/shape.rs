@@ -2,7 +2,7 @@
 
 use super::affine::same_integer;
 use super::condition::positive;
-use dsmooth_dialects::fsmooth::{Ifold, Length, While};
+use dsmooth_dialects::fsmooth::{Iteration, Length};
 use dsmooth_dialects::ir::{Block, Builder, Kind, Op, Value};
 
 /// How many ops one question may look through.
@@ -163,10 +163,8 @@ impl Finder {
 
     /// The initial value of a state, if by induction every trip keeps its shape.
     fn kept_shape(&mut self, repeated: Op, position: usize) -> Option<Value> {
-        let (body, initial) = match repeated.cast::<While>() {
-            Some(it) => (it.body(), it.operand(position)),
-            None => (repeated.cast::<Ifold>()?.body(), repeated.operand(position + 1)),
-        };
+        let repeated: Iteration = repeated.cast()?;
+        let (body, initial) = (repeated.step(), repeated.operand(repeated.initial_operand(position)));
         let state = body.argument(position);
         if self.assumed.contains(&(state, initial))
             || is_written_from(body.terminator().operand(position), state, &mut { FUEL })

@@ -1,7 +1,7 @@
 //! The part of a loop or a branch that some of its values need, and copies of just that part.
 
 use super::cost;
-use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, NewOp, Op, Value};
+use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, NewOp, Op, Value, types_of};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Ops inside a scope, closed under what they use. Each result of a loop or a branch is followed apart.
@@ -146,7 +146,7 @@ impl Slice {
         let mut copy_region = |block: Block| {
             let mut arguments = if is_ifold { pick(&block.arguments()) } else { Vec::new() };
             arguments.extend(block.arguments().last());
-            region_like(b.at(op.location()), &arguments, |b, given| {
+            b.at(op.location()).region_like(&arguments, |b, given| {
                 mapping.set_all(&arguments, given);
                 self.copy_ops(b, block, mapping);
                 mapping.get_all(&pick(&block.yielded()))
@@ -158,22 +158,9 @@ impl Slice {
         let copy = if kept.is_empty() && op.kind() != Kind::If && !op.checks_itself() {
             b.at(op.location().unnamed()).structured(Kind::Sum, &operands, &regions)
         } else {
-            let results = &results.iter().map(|result| result.ty()).collect::<Vec<_>>();
+            let results = &types_of(&results);
             b.create_like(op, NewOp { operands: &operands, results, attributes: &[], regions: &regions })
         };
         mapping.set_all(&results, &copy.results());
     }
-}
-
-/// A region whose arguments have the types and the names of `models`.
-pub(crate) fn region_like(
-    b: Builder,
-    models: &[Value],
-    fill: impl FnOnce(Builder, &[Value]) -> Vec<Value>,
-) -> Block {
-    let types: Vec<_> = models.iter().map(|model| model.ty()).collect();
-    b.region(&types, |b, arguments| {
-        arguments.iter().zip(models).for_each(|(argument, model)| argument.set_location(model.location()));
-        fill(b, arguments)
-    })
 }

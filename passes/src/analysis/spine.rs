@@ -5,7 +5,7 @@
 //! between a value and zero: one-hot seeds are gates, and so is what solving for them leaves behind.
 
 use super::condition::Literal;
-use super::slice::{Slice, region_like};
+use super::slice::Slice;
 use dsmooth_dialects::fsmooth::{Guard, Scale, Sum};
 use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, Op, Value};
 use rustc_hash::FxHashMap;
@@ -178,7 +178,7 @@ impl Emitter<'_> {
     /// A region in place of `block`, and whether it yields more than zero.
     fn region(&mut self, b: Builder, block: Block, yielded: Value) -> (Block, bool) {
         let mut is_nonzero = false;
-        let region = region_like(b, &block.arguments(), |b, arguments| {
+        let region = b.region_like(&block.arguments(), |b, arguments| {
             self.mapping.set_all(&block.arguments(), arguments);
             let value = self.block(b, block, yielded);
             is_nonzero = value.is_some();

@@ -12,7 +12,8 @@ pub(super) fn has_implicit_check(op: Op) -> bool {
     op.checks_itself() && op.kind() != Kind::Call
 }
 
-pub(crate) fn run(module: Module) {
+/// Splits each op that checks itself into a check and an unchecked op.
+pub fn run(module: Module) {
     for op in module.walk().into_iter().filter(|&op| has_implicit_check(op)) {
         let (b, operands) = (Builder::before(op), op.operands());
         match op.kind() {

@@ -2,11 +2,11 @@
 
 use super::layout::Array;
 use super::{Emitter, Exit, Parts, Target};
-use crate::dps::plan::{Iteration, Keeping};
+use crate::dps::plan::Keeping;
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::dps::{ACCUMULATION, PARALLEL};
-use dsmooth_dialects::fsmooth::{Loop, While};
-use dsmooth_dialects::ir::{Block, Builder, Value};
+use dsmooth_dialects::fsmooth::{Iteration, Loop, While};
+use dsmooth_dialects::ir::{Block, Builder, Value, types_of};
 
 /// A state at one point of the lowered loop.
 #[derive(Clone)]
@@ -64,8 +64,8 @@ impl State {
 }
 
 impl Emitter<'_> {
-    pub(super) fn iterate(&mut self, b: Builder, iteration: &Iteration) {
-        let op = iteration.op;
+    pub(super) fn iterate(&mut self, b: Builder, iteration: Iteration) {
+        let op = *iteration;
         let first: Vec<_> =
             (0..op.result_count()).map(|state| self.start_state(b, iteration, state)).collect();
         let initial: Vec<_> = first.iter().flat_map(|state| state.parts(b)).collect();
@@ -82,7 +82,7 @@ impl Emitter<'_> {
             }
             *trips
         } else {
-            let types: Vec<_> = initial.iter().map(|value| value.ty()).collect();
+            let types = types_of(&initial);
             let body = b.scf_region(&types, |b, carried| self.trip(b, iteration, &first, carried));
             let test = op.cast::<While>().expect("an iteration with no count is a while").test();
             b.repeat(&initial, body, |b, carried| self.test(b, test, &first, carried))
@@ -90,14 +90,14 @@ impl Emitter<'_> {
         self.bind_states(b, &op.results(), &first, &lowered.results());
     }
 
-    fn start_state(&mut self, b: Builder, iteration: &Iteration, state: usize) -> State {
-        let result = iteration.op.result(state);
+    fn start_state(&mut self, b: Builder, iteration: Iteration, state: usize) -> State {
+        let result = iteration.result(state);
         if !result.ty().is_array() {
-            return State::Scalar(self.scalars.get(iteration.initial(state)));
+            return State::Scalar(self.scalars.get(iteration.initial()[state]));
         }
         let keeping = self.plan.keeping(result);
         let stays = matches!(keeping, Keeping::InPlace | Keeping::Copied);
-        let current = self.acquire(b, iteration.op, iteration.operand(state), stays.then_some(result));
+        let current = self.acquire(b, *iteration, iteration.initial_operand(state), stays.then_some(result));
         match keeping {
             Keeping::InPlace | Keeping::Copied => State::Fixed(current),
             Keeping::Exchanged => State::Exchanged(current),
@@ -138,13 +138,13 @@ impl Emitter<'_> {
         })[0]
     }
 
-    fn trip(&mut self, b: Builder, iteration: &Iteration, first: &[State], carried: &[Value]) -> Vec<Value> {
-        let body = iteration.body;
+    fn trip(&mut self, b: Builder, iteration: Iteration, first: &[State], carried: &[Value]) -> Vec<Value> {
+        let body = iteration.step();
         let states = self.bind_states(b, &body.arguments(), first, carried);
         let storages: Vec<_> = states.iter().map(|state| state.next_storage(b)).collect();
         for (state, next) in body.yielded().into_iter().enumerate() {
             if let Some(storage) = storages[state].clone()
-                && self.plan.keeping(iteration.op.result(state)) != Keeping::Copied
+                && self.plan.keeping(iteration.result(state)) != Keeping::Copied
             {
                 self.aim(body, next, Target::Storage(storage));
             }
@@ -159,11 +159,11 @@ impl Emitter<'_> {
     fn end_trip(
         &mut self,
         b: Builder,
-        iteration: &Iteration,
+        iteration: Iteration,
         states: &[State],
         storages: &[Option<Array>],
     ) -> Exit {
-        let (yielded, endangered) = (iteration.body.yielded(), self.plan.endangered_states(iteration));
+        let (yielded, endangered) = (iteration.step().yielded(), self.plan.endangered_states(iteration));
         let safely = |(state, next): (usize, &Value)| match endangered.contains(&state) {
             true => Some(self.duplicate(b, *next)),
             false => self.arrays.get(next).cloned(),

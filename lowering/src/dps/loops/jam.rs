@@ -10,7 +10,7 @@
 use super::ranges::{in_groups, restart};
 use super::strides::Varying;
 use dsmooth_dialects::dps::{ACCUMULATION, PARALLEL};
-use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, NewOp, Op, Value};
+use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, NewOp, Op, Value, types_of};
 use dsmooth_dialects::scf::For;
 
 pub(super) fn is_legal(outer: For) -> bool {
@@ -105,7 +105,7 @@ impl Lanes {
         let arguments = block.arguments();
         let (index, states) = arguments.split_at(arguments.len().min(1));
         let all = [index, &states.repeat(self.lanes.len())].concat();
-        let region = Block::new(&all.iter().map(|value| value.ty()).collect::<Vec<_>>(), b.location());
+        let region = Block::new(&types_of(&all), b.location());
         let (b, given) = (Builder::at_end(region, b.location()), region.arguments());
         self.lanes.iter_mut().for_each(|lane| lane.set_all(index, &given[..index.len()]));
         self.scatter(states, &given[index.len()..]);

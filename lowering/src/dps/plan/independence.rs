@@ -1,8 +1,8 @@
 //! Which `ifold`s need not run their trips in order, though they thread arrays through them.
 
 use super::ownership::reads;
-use super::{Iteration, Keeping, Plan};
-use dsmooth_dialects::fsmooth::{Get, Loop, Write};
+use super::{Keeping, Plan};
+use dsmooth_dialects::fsmooth::{Get, Iteration, Loop, Write};
 use dsmooth_dialects::ir::{Kind, Op, Use, Value};
 
 impl Plan {
@@ -68,8 +68,9 @@ impl Plan {
 
     fn is_updated_in_place(&self, op: Op, state: usize) -> bool {
         self.keeping(op.result(state)) == Keeping::InPlace
-            && Iteration::of(op)
-                .is_some_and(|it| self.yielded_home(it.body, state) == Some(it.body.argument(state)))
+            && op
+                .cast::<Iteration>()
+                .is_some_and(|it| self.yielded_home(it.step(), state) == Some(it.step().argument(state)))
     }
 
     fn keeps_to(&self, access: Op, axis: usize, index: Value) -> bool {

@@ -10,7 +10,7 @@ mod timeline;
 
 pub(super) use conventions::{Convention, Return};
 pub(super) use sizes::{Size, Term};
-pub(super) use states::{Iteration, Keeping};
+pub(super) use states::Keeping;
 
 use dsmooth_dialects::func::{Call, Function};
 use dsmooth_dialects::ir::Value;

@@ -5,8 +5,8 @@
 //! result is then the *heir* to the storage. The array that first had some storage is the *home* of all its heirs.
 
 use super::timeline::Time;
-use super::{Iteration, Plan, Return, arrays};
-use dsmooth_dialects::fsmooth::Get;
+use super::{Plan, Return, arrays};
+use dsmooth_dialects::fsmooth::{Get, Iteration};
 use dsmooth_dialects::func::{Call, Function};
 use dsmooth_dialects::ir::{Block, Kind, Op, Use, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -114,8 +114,8 @@ impl Plan {
 
     pub(super) fn find_owners_in(&mut self, block: Block) {
         for op in block.all_ops() {
-            if let Some(iteration) = Iteration::of(op) {
-                self.plan_states(&iteration);
+            if let Some(iteration) = op.cast::<Iteration>() {
+                self.plan_states(iteration);
                 continue;
             }
             op.blocks().for_each(|region| self.find_owners_in(region));
@@ -146,7 +146,7 @@ impl Plan {
     fn spent_source(&self, build: Op) -> Option<Value> {
         let result = (build.result_count() == 1).then(|| build.value())?;
         let is_next_state = |used: Use| {
-            used.user.kind() == Kind::Yield && used.user.parent().and_then(Iteration::of).is_some()
+            used.user.kind() == Kind::Yield && used.user.parent().and_then(Op::cast::<Iteration>).is_some()
         };
         let is_map = build
             .walk()

@@ -4,9 +4,9 @@
 //! `build` have one shape whether or not there are any.
 
 use super::sizes::{Size, Term};
-use super::{Iteration, Plan, arrays};
+use super::{Plan, arrays};
 use dsmooth_dialects::arith::Compare;
-use dsmooth_dialects::fsmooth::Length;
+use dsmooth_dialects::fsmooth::{Iteration, Length};
 use dsmooth_dialects::func::{Call, Function};
 use dsmooth_dialects::ir::{Block, Kind, Op, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -45,8 +45,8 @@ impl Plan {
 
     fn find_shapes_in(&mut self, block: Block) {
         for op in block.ops() {
-            match Iteration::of(op) {
-                Some(iteration) => self.find_state_shapes(&iteration),
+            match op.cast::<Iteration>() {
+                Some(iteration) => self.find_state_shapes(iteration),
                 None => {
                     for region in op.blocks() {
                         region.arguments().into_iter().for_each(|index| self.set_shape(index, None));
@@ -83,9 +83,9 @@ impl Plan {
 
     /// By induction: assumes that states keep their initial shapes, and tries again without those that do not.
     /// What is disproved stays so, which keeps the work on nested loops from multiplying.
-    fn find_state_shapes(&mut self, iteration: &Iteration) {
+    fn find_state_shapes(&mut self, iteration: Iteration) {
         loop {
-            for block in iteration.op.blocks() {
+            for block in iteration.blocks() {
                 for (position, argument) in block.arguments().into_iter().enumerate() {
                     let assumed = argument.ty().is_array().then(|| self.kept_shape(iteration, position));
                     self.set_shape(argument, assumed.flatten());
@@ -95,19 +95,17 @@ impl Plan {
             let changes = |&(position, next): &(usize, Value)| {
                 self.kept_shape(iteration, position).is_some_and(|assumed| assumed != self.shape(next))
             };
-            let changed: Vec<_> = arrays(iteration.body.yielded()).filter(changes).collect();
+            let changed: Vec<_> = arrays(iteration.step().yielded()).filter(changes).collect();
             if changed.is_empty() {
                 return;
             }
-            self.shapes
-                .varying
-                .extend(changed.into_iter().map(|(position, _)| iteration.op.result(position)));
+            self.shapes.varying.extend(changed.into_iter().map(|(position, _)| iteration.result(position)));
         }
     }
 
-    fn kept_shape(&self, iteration: &Iteration, position: usize) -> Option<Vec<Size>> {
-        self.keeps_shape(iteration.op.result(position))
-            .then(|| self.shape(iteration.initial(position)).to_vec())
+    fn kept_shape(&self, iteration: Iteration, position: usize) -> Option<Vec<Size>> {
+        self.keeps_shape(iteration.result(position))
+            .then(|| self.shape(iteration.initial()[position]).to_vec())
     }
 
     fn derive_scalar(&mut self, op: Op, result: Value) -> Option<Size> {
@@ -151,7 +149,7 @@ impl Plan {
             }
             Kind::If => self.derive_choice(op, result),
             Kind::Call => self.derive_returned(op.cast()?, result),
-            _ => self.kept_shape(&Iteration::of(op)?, result.position()),
+            _ => self.kept_shape(op.cast::<Iteration>()?, result.position()),
         }
     }
 

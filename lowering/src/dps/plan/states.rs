@@ -2,35 +2,12 @@
 
 use super::ownership::reads;
 use super::{Plan, arrays};
-use dsmooth_dialects::fsmooth::{Build, Get};
-use dsmooth_dialects::ir::{Block, Kind, Op, Use, Value};
+use dsmooth_dialects::fsmooth::{Build, Get, Iteration};
+use dsmooth_dialects::ir::{Kind, Op, Use, Value};
 use rustc_hash::FxHashSet;
 
 /// A state of at most this many elements is copied rather than swapped, so that it can stay in registers.
 const SMALL_STATE: i64 = 64;
-
-/// An `ifold` or a `while`. In each of its regions the states are the first arguments.
-pub(in crate::dps) struct Iteration {
-    pub(in crate::dps) op: Op,
-    pub(in crate::dps) body: Block,
-}
-
-impl Iteration {
-    pub(in crate::dps) fn of(op: Op) -> Option<Self> {
-        matches!(op.kind(), Kind::Ifold | Kind::While)
-            .then(|| op.blocks().last())?
-            .map(|body| Self { op, body })
-    }
-
-    /// Which operand is the initial value of a state.
-    pub(in crate::dps) fn operand(&self, state: usize) -> usize {
-        self.op.operand_count() - self.op.result_count() + state
-    }
-
-    pub(in crate::dps) fn initial(&self, state: usize) -> Value {
-        self.op.operand(self.operand(state))
-    }
-}
 
 /// Where a state's next value goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,12 +31,12 @@ impl Plan {
     }
 
     /// The states whose next values may lie in another's buffer, which the end of the trip overwrites.
-    pub(in crate::dps) fn endangered_states(&self, iteration: &Iteration) -> FxHashSet<usize> {
+    pub(in crate::dps) fn endangered_states(&self, iteration: Iteration) -> FxHashSet<usize> {
         let (next, mut endangered): (Vec<_>, FxHashSet<_>) =
-            (arrays(iteration.body.yielded()).collect(), FxHashSet::default());
-        for (state, result) in arrays(iteration.op.results()) {
+            (arrays(iteration.step().yielded()).collect(), FxHashSet::default());
+        for (state, result) in arrays(iteration.results()) {
             if matches!(self.keeping(result), Keeping::Copied | Keeping::Resized) {
-                let sharers = self.ownership.sharers(iteration.body.argument(state));
+                let sharers = self.ownership.sharers(iteration.step().argument(state));
                 let sharing = next.iter().filter(|(other, value)| *other != state && sharers.contains(value));
                 endangered.extend(sharing.map(|&(other, _)| other));
             }
@@ -68,25 +45,25 @@ impl Plan {
     }
 
     /// A loop owns its states. It consumes their initial values, or else starts with copies.
-    pub(super) fn plan_states(&mut self, iteration: &Iteration) {
-        let op = iteration.op;
+    pub(super) fn plan_states(&mut self, iteration: Iteration) {
+        let op = *iteration;
         let states: Vec<_> = arrays(op.results()).collect();
-        states.iter().for_each(|&(state, _)| self.ownership.create(iteration.body.argument(state)));
+        states.iter().for_each(|&(state, _)| self.ownership.create(iteration.step().argument(state)));
         op.blocks().for_each(|block| self.find_owners_in(block));
         let mut exchanged = Vec::new();
         for &(state, result) in &states {
             let keeping = self.choose_keeping(iteration, state);
-            let consumed = self.try_overwrite(Use { user: op, position: iteration.operand(state) });
+            let consumed = self.try_overwrite(Use { user: op, position: iteration.initial_operand(state) });
             self.keeping.insert(result, keeping);
             self.ownership.create(result);
             match keeping {
-                Keeping::Exchanged => exchanged.push((consumed.then(|| iteration.initial(state)), result)),
+                Keeping::Exchanged => exchanged.push((consumed.then(|| iteration.initial()[state]), result)),
                 _ if !consumed => {}
                 Keeping::InPlace | Keeping::Copied => {
-                    self.ownership.inherit(iteration.initial(state), result)
+                    self.ownership.inherit(iteration.initial()[state], result)
                 }
                 Keeping::Swapped | Keeping::Resized => {
-                    self.ownership.bequeath(iteration.initial(state), result)
+                    self.ownership.bequeath(iteration.initial()[state], result)
                 }
             }
         }
@@ -95,9 +72,9 @@ impl Plan {
         }
     }
 
-    fn choose_keeping(&self, iteration: &Iteration, state: usize) -> Keeping {
-        let (old, result) = (iteration.body.argument(state), iteration.op.result(state));
-        match self.yielded_home(iteration.body, state) {
+    fn choose_keeping(&self, iteration: Iteration, state: usize) -> Keeping {
+        let (old, result) = (iteration.step().argument(state), iteration.result(state));
+        match self.yielded_home(iteration.step(), state) {
             Some(home) if home == old && self.keeps_shape(result) => Keeping::InPlace,
             _ if self.is_exchanged(iteration, state) => Keeping::Exchanged,
             _ if !self.keeps_shape(result) => Keeping::Resized,
@@ -108,11 +85,11 @@ impl Plan {
     }
 
     /// Whether the state's next value has the buffer of a state whose next value has ... the buffer of this one.
-    fn is_exchanged(&self, iteration: &Iteration, state: usize) -> bool {
+    fn is_exchanged(&self, iteration: Iteration, state: usize) -> bool {
         let donor = |&state: &usize| {
-            self.yielded_home(iteration.body, state).filter(|home| home.op().is_none()).map(Value::position)
+            self.yielded_home(iteration.step(), state).filter(|home| home.op().is_none()).map(Value::position)
         };
-        std::iter::successors(donor(&state), donor).take(iteration.op.result_count()).any(|it| it == state)
+        std::iter::successors(donor(&state), donor).take(iteration.result_count()).any(|it| it == state)
     }
 
     fn is_small(&self, array: Value) -> bool {

@@ -5,7 +5,6 @@ use crate::ad::activity::varying_parameters;
 use crate::ad::arrays::{check_same_shape, zeros_like};
 use crate::ad::primal::{Known, Run, pick};
 use crate::ad::{Pattern, Program};
-use crate::analysis::slice::region_like;
 use dsmooth_dialects::diff::Custom;
 use dsmooth_dialects::func::{Call, Function};
 use dsmooth_dialects::ir::{Builder, Mapping, Value};
@@ -86,7 +85,7 @@ impl Program {
         let (body, parameters) = (original.body(), original.body().arguments());
         let (threaded, seeded) = (pick(&parameters, &wanted.threaded), pick(&body.yielded(), &wanted.seeded));
         let models: Vec<Value> = [&parameters[..], &threaded, &seeded].concat();
-        let region = region_like(Builder::before(*original), &models, |b, given| {
+        let region = Builder::before(*original).region_like(&models, |b, given| {
             let (values, given) = given.split_at(parameters.len());
             let (sums, seeds) = given.split_at(threaded.len());
             let mut reverse = Reverse::new(self, &activity, Mapping::of(&parameters, values));

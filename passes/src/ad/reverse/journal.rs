@@ -6,7 +6,7 @@
 //! version into the earlier, in place. Loops nested in the one that owns the journal share it.
 
 use super::Reverse;
-use crate::ad::activity::{initial_states, step_of};
+use crate::ad::activity::iteration;
 use crate::ad::arrays::{element, for_each, shape_of, tabulate};
 use crate::ad::primal::{Run, pick, widen};
 use crate::analysis::cost;
@@ -27,7 +27,7 @@ pub(super) fn depth(versions: &FxHashSet<Value>) -> usize {
 }
 
 fn trace_loop(repeated: Op, position: usize, versions: &mut FxHashSet<Value>) -> Option<()> {
-    let step = step_of(repeated);
+    let step = iteration(repeated).step();
     versions.extend([step.argument(position), repeated.result(position)]);
     (trace(step, position, versions)? == step.argument(position)).then_some(())
 }
@@ -41,7 +41,7 @@ fn trace(block: Block, position: usize, versions: &mut FxHashSet<Value>) -> Opti
             Kind::Update | Kind::Accumulate => op.operand(0),
             Kind::Ifold | Kind::While => {
                 trace_loop(op, version.position(), versions)?;
-                initial_states(op)[version.position()]
+                iteration(op).initial()[version.position()]
             }
             Kind::If => {
                 let [then, otherwise] = [0, 1].map(|at| trace(op.region(at), version.position(), versions));
@@ -57,7 +57,7 @@ fn trace(block: Block, position: usize, versions: &mut FxHashSet<Value>) -> Opti
 fn version_before(version: Value) -> Value {
     let op = version.op().expect("only a result has a version before it");
     match op.kind() {
-        Kind::Ifold | Kind::While => initial_states(op)[version.position()],
+        Kind::Ifold | Kind::While => iteration(op).initial()[version.position()],
         Kind::If => {
             trace(op.region(0), version.position(), &mut FxHashSet::default()).expect("traced before")
         }
@@ -152,7 +152,7 @@ impl Logs {
                     self.set_all(&pick(&block.arguments(), &positions), &before, logs);
                 }
                 block.ops().into_iter().for_each(|op| self.copy(b, op, run, primal, depth_of));
-                let is_test = is_loop && block != step_of(op);
+                let is_test = is_loop && block != iteration(op).step();
                 let logs =
                     if is_test { Vec::new() } else { self.get_all(&pick(&block.yielded(), &positions)) };
                 [primal.get_all(&block.yielded()), logs].concat()

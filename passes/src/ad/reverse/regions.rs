@@ -2,10 +2,9 @@
 
 use super::Reverse;
 use super::cotangents::Captured;
-use crate::ad::activity::{initial_states, step_of};
+use crate::ad::activity::iteration;
 use crate::ad::arrays::element;
 use crate::ad::primal::{Known, Run, pick, read_back, read_elements};
-use crate::analysis::slice::region_like;
 use dsmooth_dialects::ir::{Block, Builder, Kind, Op, Value};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
@@ -82,7 +81,7 @@ impl Reverse<'_> {
         } else {
             [self.gatherers(b, &captured), zeros()].concat()
         };
-        let region = region_like(b, &[initial.clone(), body.arguments()].concat(), |b, arguments| {
+        let region = b.region_like(&[initial.clone(), body.arguments()].concat(), |b, arguments| {
             let (&index, states) = arguments.split_last().expect("a loop has an index");
             let (states, totals) = states.split_at(states.len().saturating_sub(terms.len()));
             self.primal.set(body.argument(0), index);
@@ -114,7 +113,7 @@ impl Reverse<'_> {
     /// ```
     /// An array that the loop updates in place is not on the tape. It is carried along, and its updates undone.
     pub(super) fn sequential_trips(&mut self, b: Builder, op: Op) {
-        let (captured, tape, step) = (self.captured(op), Rc::clone(&self.tapes[&op]), step_of(op));
+        let (captured, tape, step) = (self.captured(op), Rc::clone(&self.tapes[&op]), iteration(op).step());
         let (active, in_place) = (self.activity.positions(&op.results()), tape.in_place());
         let initial = [
             self.primal.get_all(&pick(&op.results(), &in_place)),
@@ -142,12 +141,12 @@ impl Reverse<'_> {
         let (seeds, found) = results.split_at(active.len());
         for (&at, &array) in in_place.iter().zip(arrays) {
             if self.journals[&op.result(at)].owner != op {
-                self.restore(b, op, &[initial_states(op)[at]], &[array]);
+                self.restore(b, op, &[iteration(op).initial()[at]], &[array]);
             }
         }
         // The gathered reads come last, so that a state's cotangent is handed on and not added to zeros.
         self.cotangents.extend(paired(&captured.arrays, found));
-        for (state, &seed) in pick(&initial_states(op), &active).into_iter().zip(seeds) {
+        for (state, &seed) in pick(&iteration(op).initial(), &active).into_iter().zip(seeds) {
             self.contribute(b, state, seed);
         }
         let scalars = Captured { arrays: Vec::new(), scalars: captured.scalars };

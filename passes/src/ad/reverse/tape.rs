@@ -5,11 +5,10 @@
 
 use super::Reverse;
 use super::journal::{Journal, Logs, depth, versions};
-use crate::ad::activity::{initial_states, step_of};
+use crate::ad::activity::iteration;
 use crate::ad::arrays::{element, for_each, shape_of, tabulate, zeros_like};
 use crate::ad::primal::{Run, widen};
 use crate::analysis::shape::Extent;
-use crate::analysis::slice::region_like;
 use dsmooth_dialects::data::MAX_LENGTH;
 use dsmooth_dialects::fsmooth::Length;
 use dsmooth_dialects::ir::{Block, Builder, Kind, Op, Type, Value};
@@ -181,7 +180,7 @@ impl Plan {
 
 impl Reverse<'_> {
     fn plan(&self, op: Op) -> Plan {
-        let (step, initial) = (step_of(op), initial_states(op));
+        let (step, initial) = (iteration(op).step(), iteration(op).initial());
         let choose = |at: usize| {
             let (state, next) = (step.argument(at), step.terminator().operand(at));
             let keeps_length = |axis| {
@@ -204,7 +203,7 @@ impl Reverse<'_> {
 
     /// Runs an `ifold` or a `while`, and keeps its states.
     pub(super) fn record(&mut self, b: Builder, op: Op, mut run: Run) -> Tape {
-        let (plan, states) = (self.plan(op), initial_states(op));
+        let (plan, states) = (self.plan(op), iteration(op).initial());
         let needs_room = |layout| matches!(layout, Layout::Packed | Layout::Journaled { .. });
         let (trips, mut marks) = if op.kind() == Kind::While || !plan.positions(needs_room).is_empty() {
             self.measure(b, &plan, std::mem::replace(&mut run, Run::Again))
@@ -224,7 +223,7 @@ impl Reverse<'_> {
         let mut tape = Tape { trips, tracks: (0..states.len()).map(start).collect() };
         let models = [&plan.step.arguments()[..states.len()], &tape.values(), &[trips]].concat();
         let operands = [vec![trips], initial, tape.values()].concat();
-        let body = region_like(b, &models, |b, given| self.record_trip(b, &plan, run, &mut tape, given));
+        let body = b.region_like(&models, |b, given| self.record_trip(b, &plan, run, &mut tape, given));
         let results = b.at(op.location()).structured(Kind::Ifold, &operands, &[body]).results();
         self.primal.set_all(&op.results(), &results[..states.len()]);
         tape.set_values(&results[states.len()..]);
@@ -274,7 +273,7 @@ impl Reverse<'_> {
     ///
     /// A state's *tally* is its clock if it is updated in place, and if it is packed the room so far and its shape.
     fn measure(&mut self, b: Builder, plan: &Plan, run: Run) -> (Value, Vec<Option<Value>>) {
-        let (op, states) = (plan.op, initial_states(plan.op));
+        let (op, states) = (plan.op, iteration(plan.op).initial());
         let start = |(&layout, &state): (&Layout, &Value)| match layout {
             Layout::Rows => Vec::new(),
             Layout::Packed => tally(b, b.int(0), shape_of(b, self.primal.get(state))),
@@ -325,7 +324,7 @@ impl Reverse<'_> {
     /// Sets the states and the index of a loop to those of the trip before `next`. `arrays` are the states that are
     /// updated in place, as that trip left them.
     pub(super) fn return_to(&mut self, b: Builder, op: Op, tape: &Tape, next: Value, arrays: &[Value]) {
-        let (step, index) = (step_of(op), b.sub(next, b.int(1)));
+        let (step, index) = (iteration(op).step(), b.sub(next, b.int(1)));
         if op.kind() == Kind::Ifold {
             self.primal.set(step.argument(op.result_count()), index);
         }

@@ -4,7 +4,7 @@ use super::{gates_in_nest, only_if, rule};
 use crate::analysis::affine::same_integer;
 use crate::analysis::cost::{self, COSTLY};
 use crate::analysis::shape::{Extent, is_rectangular};
-use crate::analysis::slice::{Slice, region_like};
+use crate::analysis::slice::Slice;
 use crate::analysis::spine::{Spine, choice, is_zero};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::{Build, Ifold, Write};
@@ -44,7 +44,7 @@ fn ifold_to_build(op: Op) -> Option<Rewritten> {
     let slice = Slice::of(op, &elements.concat()).with_checks();
     let b = (!elements.is_empty() && ifold.states().into_iter().all(|it| !slice.needs(it)))
         .then(|| Builder::before(op))?;
-    let body = region_like(b, &[ifold.index()], |b, index| {
+    let body = b.region_like(&[ifold.index()], |b, index| {
         let mut mapping = Mapping::of(&[ifold.index()], index);
         slice.copy_ops(b, ifold.body(), &mut mapping);
         elements.iter().map(|terms| total(b, mapping.get_all(terms))).collect()
@@ -143,7 +143,7 @@ impl Nest {
     /// The part of the result at `indices`.
     fn build(&self, b: Builder, counts: &[Value], indices: &[Value], mapping: &mut Mapping) -> Value {
         let Some(level) = self.loops.get(indices.len()) else { return self.element(b, indices, mapping) };
-        let body = region_like(b, &[level.index()], |b, index| {
+        let body = b.region_like(&[level.index()], |b, index| {
             mapping.set(level.index(), index[0]);
             if indices.len() < self.whole {
                 self.slice.copy_ops(b, level.body(), mapping);

@@ -7,7 +7,7 @@ use crate::analysis::condition::positive;
 use crate::analysis::cost::{self, LOOP};
 use crate::analysis::reads::Subscripts;
 use crate::analysis::shape::Extent;
-use crate::analysis::slice::{Slice, region_like};
+use crate::analysis::slice::Slice;
 use dsmooth_dialects::fsmooth::{Ifold, Write};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Rewritten, Value};
 use rustc_hash::FxHashSet;
@@ -157,7 +157,7 @@ impl Nest {
         let entered = |mapping: &Mapping| self.0.iter().take_while(|it| mapping.contains(it.index())).count();
         let open = levels.iter().enumerate().find(|&(_, &level)| !mapping.contains(self.0[level].index()));
         let Some((depth, &level)) = open else { return mapping.get(value) };
-        let body = region_like(b, &[self.0[level].index()], |b, index| {
+        let body = b.region_like(&[self.0[level].index()], |b, index| {
             let before = entered(mapping);
             mapping.set(self.0[level].index(), index[0]);
             let slice = Slice::of(**self.0[0], &[value]);

@@ -5,7 +5,7 @@ use crate::analysis::affine::Affine;
 use crate::analysis::condition::{Literal, positive, within};
 use crate::analysis::cost::LOOP;
 use crate::analysis::dependence::Dependence;
-use crate::analysis::slice::{Slice, region_like};
+use crate::analysis::slice::Slice;
 use crate::analysis::solve::Candidate;
 use crate::analysis::spine::{choice, is_zero};
 use dsmooth_dialects::arith::FastMath;
@@ -154,7 +154,7 @@ fn ifold_to_sum(op: Op, reorder: bool) -> Option<Rewritten> {
     // When the whole loop goes, the sum takes over its checks.
     let takes_over = others.is_empty() && op.results().into_iter().all(|it| !kept.needs(it));
     let (b, slice) = (Builder::after(op), if takes_over { slice.with_checks() } else { slice });
-    let body = region_like(b, &[ifold.index()], |b, index| {
+    let body = b.region_like(&[ifold.index()], |b, index| {
         let mut mapping = Mapping::of(&[ifold.index()], index);
         sums.iter().for_each(|&(at, _)| mapping.set(states[at], b.zero(states[at].ty())));
         slice.copy_ops(b, ifold.body(), &mut mapping);

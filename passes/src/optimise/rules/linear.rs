@@ -7,7 +7,7 @@ use super::{add_terms, fission, loops_around, only_if, rule, yielded_for};
 use crate::analysis::condition::positive;
 use crate::analysis::cost::COSTLY;
 use crate::analysis::dependence::Dependence;
-use crate::analysis::slice::{Slice, region_like};
+use crate::analysis::slice::Slice;
 use crate::analysis::spine::{Interest, Spine, Terms};
 use dsmooth_dialects::fsmooth::{Guard, Loop, Sum};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Rewritten, Value};
@@ -104,7 +104,7 @@ fn interchange_sums(op: Op) -> Option<Rewritten> {
         let inners: Vec<_> = movable.iter().filter_map(|&leaf| Some((leaf, inner_of(leaf)?))).collect();
         pull_out(sum, &spine, &movable, |b, leaf| {
             let (_, inner) = *inners.iter().find(|(known, _)| *known == leaf).expect("a movable leaf");
-            let body = region_like(b, &[inner.index()], |b, j| {
+            let body = b.region_like(&[inner.index()], |b, j| {
                 let t = compute_before(b, sum, leaf, &[inner], Mapping::of(&[inner.index()], j));
                 let terms = Terms { leaves: &[leaf], rest: false, as_one: true, pinned: Some((inner, j[0])) };
                 vec![spine.product(b, t, sum_of_terms(b, sum, &spine, &terms, Mapping::default()))]
@@ -129,7 +129,7 @@ fn collect_coefficient(op: Op) -> Option<Rewritten> {
     let t = spine.leaves[0];
     let b = (spine.link_count() > 1 && Slice::of(op, &op.results()).cost() >= COSTLY)
         .then(|| Builder::before(op))?;
-    let body = region_like(b, &[sum.index()], |b, index| {
+    let body = b.region_like(&[sum.index()], |b, index| {
         let mut mapping = Mapping::of(&[sum.index()], index);
         let coefficient =
             spine.emit(b, op, &Terms { leaves: &[t], as_one: true, ..Terms::default() }, &mut mapping);

@@ -4,7 +4,7 @@ use super::rule;
 use crate::analysis::affine::same_integer;
 use crate::analysis::cost::{self, COSTLY, LOOP};
 use crate::analysis::reads::Subscripts;
-use crate::analysis::slice::{Slice, region_like};
+use crate::analysis::slice::Slice;
 use dsmooth_dialects::fsmooth::{Loop, Sum};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Rewritten, Value};
 use rustc_hash::FxHashMap;
@@ -58,7 +58,7 @@ fn merge_loops(op: Op) -> Option<Rewritten> {
     let second: Loop =
         sibling(op, |it| same_integer(it.operand(0), first.count()) && is_worthwhile(it))?.cast()?;
     let b = Builder::before(*second);
-    let body = region_like(b, &[first.index()], |b, index| {
+    let body = b.region_like(&[first.index()], |b, index| {
         [first, second].iter().flat_map(|it| b.move_block(it.body(), index)).collect()
     });
     let merged = b.structured(op.kind(), &[first.count()], &[body]);

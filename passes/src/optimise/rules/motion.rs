@@ -8,7 +8,7 @@ use crate::analysis::condition::{Literal, positive};
 use crate::analysis::cost::{self, COSTLY};
 use crate::analysis::dependence::Dependence;
 use crate::analysis::reads::Subscripts;
-use crate::analysis::slice::{Slice, region_like};
+use crate::analysis::slice::Slice;
 use crate::analysis::solve::{Bound, trips_within};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::Loop;
@@ -156,7 +156,7 @@ impl Motion {
         if !self.path.is_empty() || work.count().is_inside(*self.around) || !is_light {
             return None;
         }
-        let body = region_like(b, &[work.index()], |b, index| {
+        let body = b.region_like(&[work.index()], |b, index| {
             let mut mapping = Mapping::of(&[work.index()], index);
             before.iter().for_each(|&it| slice.copy(b, it, &mut mapping));
             slice.copy_ops(b, work.body(), &mut mapping);
@@ -179,7 +179,7 @@ impl Motion {
         let Some((outer, inner)) = tables.split_first() else {
             return self.descend(b, self.around.body(), &self.path, slice, mapping);
         };
-        let body = region_like(b, &[outer.index()], |b, index| {
+        let body = b.region_like(&[outer.index()], |b, index| {
             mapping.set(outer.index(), index[0]);
             self.tabulate(b, b.bool(true), inner, slice, mapping)
         });

@@ -2,7 +2,6 @@
 
 use super::{add_terms, fission, hoist, loops_around, only_if, rule, trip_at, yielded_for};
 use crate::analysis::condition::{Literal, within};
-use crate::analysis::slice::region_like;
 use crate::analysis::solve::{Bound, Candidate, trips_within};
 use crate::analysis::spine::{Interest, Spine, Terms, gate};
 use dsmooth_dialects::fsmooth::{Loop, Sum};
@@ -64,7 +63,7 @@ pub(super) fn sum_of_terms(
     terms: &Terms<'_>,
     mut mapping: Mapping,
 ) -> Value {
-    let body = region_like(b, &[sum.index()], |b, index| {
+    let body = b.region_like(&[sum.index()], |b, index| {
         mapping.set(sum.index(), index[0]);
         vec![spine.emit(b, **sum, terms, &mut mapping)]
     });
@@ -136,6 +135,6 @@ fn narrow_sum(op: Op) -> Option<Rewritten> {
     met.into_iter().for_each(|literal| literal.value.replace_uses(b.bool(literal.holds)));
     let (first, end) = trips_within(b, &bounds, sum.count());
     let body =
-        region_like(b, &[sum.index()], |b, index| trip_at(b, *sum, &op.results(), b.add(index[0], first)));
+        b.region_like(&[sum.index()], |b, index| trip_at(b, *sum, &op.results(), b.add(index[0], first)));
     Some(op.replace(&b.structured(Kind::Sum, &[b.sub(b.max(end, first), first)], &[body]).results()))
 }

@@ -7,7 +7,7 @@ use crate::analysis::condition::{Literal, positive, within};
 use crate::analysis::cost::{self, COSTLY, LOOP};
 use crate::analysis::dependence::Dependence;
 use crate::analysis::formula::Formula;
-use crate::analysis::slice::{Slice, region_like};
+use crate::analysis::slice::Slice;
 use crate::analysis::spine::{Spine, gate, is_zero};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::{Loop, Sum};
@@ -125,7 +125,7 @@ fn gate_trips(op: Op) -> Option<Rewritten> {
     let atoms: Vec<_> = windows.iter().flat_map(|(start, _)| start.atoms()).collect();
     let formula = Formula::of(op, &atoms, Some(repeated.index()))?;
     let b = Builder::before(op);
-    let body = region_like(b, &[repeated.index()], |b, index| {
+    let body = b.region_like(&[repeated.index()], |b, index| {
         let mapping = formula.emit(b, Mapping::of(&[repeated.index()], index));
         let inside = |(start, width): &(Affine, i64)| {
             let mapped = start.map_atoms(|atom| mapping.get(atom));
