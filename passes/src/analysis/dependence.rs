@@ -1,9 +1,11 @@
 //! Which values change from one trip of a loop to the next.
 
+use super::slice::is_divisible;
 use dsmooth_dialects::ir::{Block, Kind, Op, Value};
 use rustc_hash::FxHashSet;
 
-/// The values that are computed from some others. Each result of a loop or a branch is followed apart.
+/// The values that are computed from some others. Each result of a loop or a branch is followed apart, where a
+/// slice does so too. So the slice of a value that is not among them needs none of them.
 pub(crate) struct Dependence(FxHashSet<Value>);
 
 impl Dependence {
@@ -21,6 +23,8 @@ impl Dependence {
             }
             for used in value.uses() {
                 let (user, position) = (used.user, used.position);
+                let around = user.ancestors().skip(1).take_while(|&op| Some(op) != value.block().parent());
+                around.filter(|&op| !is_divisible(op)).for_each(|op| flow_everywhere(op, &mut sources));
                 match (user.kind(), user.parent()) {
                     (Kind::Yield, Some(parent)) if parent == scope => {
                         sources.extend(
