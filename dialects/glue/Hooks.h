@@ -1,4 +1,4 @@
-// What the TableGen definitions call: type predicates and two pieces of syntax.
+// What the TableGen definitions call: type predicates and some pieces of syntax.
 #pragma once
 
 #include "mlir/Bytecode/BytecodeOpInterface.h"
@@ -90,11 +90,37 @@ inline bool maps(Region &region, TypeRange from, TypeRange to) {
   return yields(region) && same(region.getArgumentTypes(), from) && same(yielded(region), to);
 }
 
+// Refuses a region that defines a value which was used before it. The verifier would too, but if the rest of the op
+// does not parse, a generated parser frees the region while that use still points into it.
+inline mlir::ParseResult parseBranch(mlir::OpAsmParser &parser, Region &region,
+                                     llvm::ArrayRef<mlir::OpAsmParser::Argument> arguments = {}) {
+  if (parser.parseRegion(region, arguments))
+    return mlir::failure();
+  llvm::DenseSet<mlir::Operation *> inside;
+  llvm::SmallVector<mlir::Operation *> users;
+  region.walk([&](mlir::Block *block) {
+    for (mlir::Value argument : block->getArguments())
+      llvm::append_range(users, argument.getUsers());
+    for (mlir::Operation &op : *block) {
+      inside.insert(&op);
+      llvm::append_range(users, op.getUsers());
+    }
+  });
+  auto stray = llvm::find_if(users, [&](mlir::Operation *user) { return !inside.contains(user); });
+  if (stray == users.end())
+    return mlir::success();
+  for (mlir::Block &block : region)
+    block.dropAllDefinedValueUses();
+  return mlir::emitError((*stray)->getLoc(), "this uses a value that is defined later, inside a region");
+}
+
+inline void printBranch(mlir::OpAsmPrinter &printer, mlir::Operation *, Region &region) { printer.printRegion(region); }
+
 // `(%x: f64, %i: i64) { ... }`
 inline mlir::ParseResult parseBody(mlir::OpAsmParser &parser, Region &body) {
   llvm::SmallVector<mlir::OpAsmParser::Argument> arguments;
   return mlir::failure(parser.parseArgumentList(arguments, mlir::AsmParser::Delimiter::Paren, /*allowType=*/true) ||
-                       parser.parseRegion(body, arguments));
+                       parseBranch(parser, body, arguments));
 }
 
 inline void printBody(mlir::OpAsmPrinter &printer, mlir::Operation *, Region &body) {

@@ -44,7 +44,7 @@ def ScopeOp : DpsOp<"scope", [RecursiveMemoryEffects, Requires<"the body takes n
   let summary = "Runs its body, and then releases the workspace allocated in it";
   let regions = (region SizedRegion<1>:$body);
   let results = (outs Variadic<AnyTypeOf<[F64, I64, I1, Buffer]>>:$values);
-  let assemblyFormat = "$body attr-dict (`:` type($values)^)?";
+  let assemblyFormat = "custom<Branch>($body) attr-dict (`:` type($values)^)?";
 }
 
 def RetainOp : DpsOp<"retain", [MemoryEffects<[MemWrite]>, HasParent<"ScopeOp">,

@@ -93,7 +93,9 @@ def IfOp : FsmoothOp<"if", [RecursiveMemoryEffects,
   let arguments = (ins I1:$condition);
   let regions = (region SizedRegion<1>:$then, SizedRegion<1>:$otherwise);
   let results = (outs Variadic<Data>:$values);
-  let assemblyFormat = "$condition $then `else` $otherwise attr-dict (`:` type($values)^)?";
+  let assemblyFormat = [{
+    $condition custom<Branch>($then) `else` custom<Branch>($otherwise) attr-dict (`:` type($values)^)?
+  }];
 }
 
 def YieldOp : FsmoothOp<"yield", [Pure, Terminator]> {

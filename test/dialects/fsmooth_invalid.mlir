@@ -53,3 +53,17 @@ func.func @guard(%x: f64) {
   %y = fsmooth.scale %x, %x guard "right"
   return
 }
+
+// -----
+
+func.func @sibling(%c: i1, %x: f64) {
+  fsmooth.if %c {
+    // expected-error @+1 {{a value that is defined later, inside a region}}
+    %early = arith.negf %late : f64
+    fsmooth.yield
+  } else {
+    %late = arith.negf %x : f64
+    fsmooth.yield
+  } : no_type
+  return
+}
