@@ -2,6 +2,7 @@
 
 mod ad;
 mod analysis;
+mod domain;
 mod normalise;
 mod optimise;
 mod options;
@@ -10,6 +11,7 @@ mod rewrite_log;
 
 pub use ad::DerivativeRule;
 pub use analysis::affine::Affine;
+pub use domain::admit;
 pub use normalise::call_graph::callees_first;
 pub use normalise::explicit_checks::run as make_checks_explicit;
 pub use normalise::writes::arrange_writes;

@@ -172,6 +172,7 @@ impl Trial for MutatedMlir {
         };
         let outcome = match mutant.is_lowered {
             true => dsmooth_api::guarded(|| {
+                dsmooth_passes::admit(*module)?;
                 Ok(compiler.registry.run(&["lower-to-llvm"], *module, &compiler.options)?)
             }),
             false => compiler.compile(&source, "main").and_then(|_| compiler.show(&source, "main")).map(drop),

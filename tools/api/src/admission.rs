@@ -4,7 +4,7 @@
 //! write. And nothing proves the input's own claims that an op cannot fail, so they are dropped.
 
 use dsmooth_dialects::Diagnostic;
-use dsmooth_dialects::arith::{Compare, Predicate};
+use dsmooth_dialects::arith::Compare;
 use dsmooth_dialects::data::{DataType, Signature};
 use dsmooth_dialects::fsmooth::UNCHECKED;
 use dsmooth_dialects::func::{Function, SIGNATURE};
@@ -22,7 +22,7 @@ pub(crate) fn admit(module: Module) -> Result<(), Diagnostic> {
             op.remove_attribute(UNCHECKED);
         }
     }
-    Ok(())
+    dsmooth_passes::admit(module)
 }
 
 fn check_function(function: Function) -> Result<(), Diagnostic> {
@@ -56,20 +56,12 @@ fn check_op(op: Op) -> Result<(), Diagnostic> {
         return Err(op.error(format!("`{}` is not supported in a program that dsmooth runs", kind.name())));
     }
     op.result_types().into_iter().try_for_each(|ty| check_type(op, ty))?;
-    let predicate = op.cast::<Compare>().map(Compare::predicate);
-    if predicate == Some(None) {
+    if op.cast::<Compare>().is_some_and(|it| it.predicate().is_none()) {
         return Err(op.error("this predicate is not supported; use oeq, une, olt, ole, ogt or oge"));
     }
-    let is_logic = matches!(kind, Kind::Constant | Kind::Select | Kind::AndI | Kind::OrI | Kind::XOrI)
-        || matches!(predicate, Some(Some(Predicate::Eq | Predicate::Ne)));
-    let numbers = if predicate.is_some() { op.operands() } else { [op.operands(), op.results()].concat() };
-    if matches!(kind.dialect(), "arith" | "math") {
-        if !is_logic && numbers.iter().any(|value| value.ty().is_i1()) {
-            return Err(op.error(format!("`{}` is not supported on i1", kind.name())));
-        }
-        if numbers.iter().any(|value| value.ty().scalar().is_none()) {
-            return Err(op.error(format!("`{}` is supported only on scalars", kind.name())));
-        }
+    let mut values = op.operands().into_iter().chain(op.results());
+    if matches!(kind.dialect(), "arith" | "math") && values.any(|value| value.ty().scalar().is_none()) {
+        return Err(op.error(format!("`{}` is supported only on scalars", kind.name())));
     }
     Ok(())
 }

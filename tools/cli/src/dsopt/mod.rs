@@ -1,6 +1,5 @@
 //! `dsopt`: reads a module, runs passes on it and prints it, with the conventions of `mlir-opt`.
 
-mod domain;
 mod flags;
 mod pipeline;
 
@@ -8,7 +7,7 @@ use crate::console;
 use dsmooth_api::{Artifact, Build, Error, Source, guarded};
 use dsmooth_dialects::ir::{self, Module, opt};
 use dsmooth_dialects::{Diagnostic, Severity, dps};
-use dsmooth_passes::{Firing, Registry, RewriteLog};
+use dsmooth_passes::{Firing, Registry, RewriteLog, admit};
 use flags::{Flags, Format};
 use std::collections::BTreeMap;
 use std::io::Read;
@@ -122,7 +121,7 @@ impl Driver {
                 _ => dsmooth_lowering::llvm_ir(module, &options, &cpu).map(String::into_bytes),
             };
         }
-        domain::admit(module)?;
+        admit(module)?;
         let is_lowered = ops.iter().any(|op| op.cast::<dps::Entry>().is_some());
         if options.optimise && self.flags.steps.is_empty() && !is_lowered {
             self.registry.run(&["ad", "fuse"], module, &options)?;
@@ -135,7 +134,7 @@ impl Driver {
         let (flags, log) = (&self.flags, RewriteLog::default());
         let mut options = flags.passes.options();
         options.rewrite_log = (flags.trace_rewrites || flags.rewrite_stats).then(|| log.clone());
-        let mut pipeline = self.registry.pipeline(&options).admitting(domain::admit);
+        let mut pipeline = self.registry.pipeline(&options).admitting(admit);
         flags.steps.iter().try_for_each(|step| step.append_to(&mut pipeline, &self.registry, &options))?;
         pipeline.manager().obey_flags()?;
         let result = pipeline.manager().run(module);

@@ -1,9 +1,8 @@
 //! Pipelines that mix the registry's passes with upstream's.
 
-use super::domain;
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::ir::PassManager;
-use dsmooth_passes::{Options, Pipeline, Registry};
+use dsmooth_passes::{Options, Pipeline, Registry, admit};
 
 const MODULE: &str = "builtin.module";
 
@@ -39,7 +38,7 @@ impl Step {
             &Self::Either(name) => {
                 let (registry, options) = (registry.clone(), options.clone());
                 pipeline.manager().add(name, move |module| {
-                    if domain::admit(module).is_ok() {
+                    if admit(module).is_ok() {
                         return registry.run(&[name], module, &options);
                     }
                     let upstream = PassManager::new();
