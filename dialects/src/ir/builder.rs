@@ -160,7 +160,8 @@ impl Builder {
             Some(next) => ffi!(mlirBlockInsertOwnedOperationBefore(self.block.0, next.0, op.0)),
             None => ffi!(mlirBlockAppendOwnedOperation(self.block.0, op.0)),
         }
-        if rewrite::listener().is_some() {
+        // A region that is still being made is announced once, with its op.
+        if rewrite::listener().is_some() && self.block.parent().is_some() {
             // The driver's list is a stack, and should visit definitions before their uses.
             op.walk().into_iter().rev().for_each(rewrite::changed);
         }

@@ -30,7 +30,7 @@ pub(super) fn gathering_loop(read: Op) -> Option<Op> {
     let place = (read.kind() == Kind::Get && !cost::is_view(read)).then(|| Place::of(read.value()))?;
     let is_fixed =
         |op: &Op| !place.root.is_inside(*op) && place.path.iter().all(|index| !index.is_inside(*op));
-    read.ancestors().skip(1).take_while(is_fixed).filter(|&op| cost::repeats(op)).last()
+    read.ancestors().skip(1).filter(|&op| cost::repeats(op)).take_while(is_fixed).last()
 }
 
 /// The values from outside a loop or a branch to whose cotangents it adds.
@@ -59,7 +59,7 @@ impl Reverse<'_> {
                     true => (Place::of(value).root, &mut captured.arrays),
                     false => (value, &mut captured.scalars),
                 };
-                if !owner.is_inside(scope) && seen.insert(owner) {
+                if seen.insert(owner) && !owner.is_inside(scope) {
                     list.push(owner);
                 }
             }

@@ -54,7 +54,11 @@ impl<'a> Reverse<'a> {
 
     /// Emits the values of `block`, and tapes its active loops. Later code takes the `known` values as given.
     pub(super) fn advance(&mut self, b: Builder, block: Block, run: Run, known: &Known) {
-        for op in block.ops() {
+        self.advance_through(b, block.ops(), run, known);
+    }
+
+    fn advance_through(&mut self, b: Builder, ops: Vec<Op>, run: Run, known: &Known) {
+        for op in ops {
             let b = b.at(op.location().unnamed());
             if Flow::through(op.kind()) == Some(Flow::Carried) && self.activity.reaches(op) {
                 let tape = self.record(b, op, run);

@@ -19,6 +19,10 @@ impl Reverse<'_> {
     /// Both sweeps over a region, given the cotangents of what it yields by position.
     fn sweep(&mut self, b: Builder, block: Block, known: &Known, given: &[(usize, Value)]) {
         self.advance(b, block, Run::Again, known);
+        self.retreat_from_yield(b, block, given);
+    }
+
+    fn retreat_from_yield(&mut self, b: Builder, block: Block, given: &[(usize, Value)]) {
         let yielded = block.yielded();
         self.retreat(b, block, &given.iter().map(|&(at, seed)| (yielded[at], seed)).collect::<Vec<_>>());
     }
@@ -51,7 +55,11 @@ impl Reverse<'_> {
             b.region(&[], |b, _| {
                 self.within(threaded.clone(), |this| {
                     this.restore(b, op, &updated, &arrays);
-                    this.sweep(b, block, &Known::default(), &given);
+                    // Nothing needs the value of an `elif`, and its copy would hold the rest of the chain.
+                    let mut ops = block.ops();
+                    ops.pop_if(|last| !shares && is_scalar_choice(*last));
+                    this.advance_through(b, ops, Run::Again, &Known::default());
+                    this.retreat_from_yield(b, block, &given);
                     let values = if shares { this.primal.get_all(&block.yielded()) } else { Vec::new() };
                     [this.primal.get_all(&updated), this.found(b, &captured, &[]), values].concat()
                 })
@@ -152,6 +160,10 @@ impl Reverse<'_> {
         let scalars = Captured { arrays: Vec::new(), scalars: captured.scalars };
         self.absorb(b, op, &scalars, &found[captured.arrays.len()..]);
     }
+}
+
+fn is_scalar_choice(op: Op) -> bool {
+    op.kind() == Kind::If && op.result_types().iter().all(|ty| !ty.is_array())
 }
 
 fn paired(values: &[Value], cotangents: &[Value]) -> FxHashMap<Value, Value> {

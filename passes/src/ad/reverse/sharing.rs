@@ -23,7 +23,8 @@ impl Reverse<'_> {
         let nests = |depth: usize| {
             let loops =
                 |it: Op| it.ancestors().take_while(|&it| it != op).filter(|&it| cost::repeats(it)).count();
-            op.walk().into_iter().any(|it| it.kind() == Kind::Call || loops(it) >= depth)
+            let is_deep = |it: Op| cost::repeats(it) && loops(it) >= depth;
+            op.walk().into_iter().any(|it| it.kind() == Kind::Call || is_deep(it))
         };
         let is_here =
             |copy: Op| copy.kind() == op.kind() && copy.block() == b.insertion_block() && !copy.may_fail();

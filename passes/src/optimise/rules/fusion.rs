@@ -17,7 +17,7 @@ use dsmooth_dialects::ir::{Block, Builder, Kind, Op, Rewritten, Value};
 
 /// The most ops, of any cost, in an element that is copied to every read.
 const SMALL: usize = 16;
-/// The most ops in an element that moves to its one read. Each link of a chain of maps copies those before it.
+/// The most ops in an element that moves to its one read. Each link of a chain of maps moves those before it.
 const LARGE: usize = 400;
 /// The most ops that copying a tangent to several reads may make.
 const GROWTH: usize = 600;
@@ -113,6 +113,14 @@ impl Read {
 
     fn fuse(&self) -> Option<Rewritten> {
         let b = is_rectangular(self.array).then(|| Builder::before(*self.get))?;
+        // Moving spares each link of a chain of maps a copy of those before it.
+        if let ([index], 1) = (&self.indices[..], self.build.result_count())
+            && self.array.is_used_once()
+            && !self.build.may_fail()
+        {
+            self.get.replace(&b.move_block(self.build.body(), &[*index]));
+            return Some(self.build.erase());
+        }
         let mut element = self.array;
         for (depth, &index) in self.indices.iter().enumerate() {
             // An inner `build` that only the copy just made has is fused at once, never to be stored.
