@@ -1,6 +1,7 @@
 // RUN: dsopt --lower-to-llvm %s | FileCheck %s
 // RUN: dsopt --lower-to-llvm %s | dsopt | mlir-translate --mlir-to-llvmir | FileCheck %s --check-prefix=IR
 // RUN: dsopt --lower-to-llvm --strict-fp %s | FileCheck %s --check-prefix=STRICT
+// RUN: sed 's/dps.entry = (/&i64, /' %s | not dsopt --lower-to-llvm 2>&1 | grep 'error: .* not a well-formed entry'
 
 // An exported function takes its destinations and the context last, and returns a status.
 // CHECK-LABEL: llvm.func @llvm_scaled(

@@ -125,6 +125,13 @@ impl Type {
     }
 }
 
+impl DataType {
+    /// Whether these are the types of its leaves.
+    pub fn has_leaves(&self, types: &[Type]) -> bool {
+        types.iter().map(|ty| ty.data_type()).eq(self.leaves().into_iter().map(|leaf| Some(leaf.into())))
+    }
+}
+
 impl From<Scalar> for Type {
     fn from(scalar: Scalar) -> Self {
         match scalar {

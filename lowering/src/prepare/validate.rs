@@ -45,7 +45,7 @@ fn validate_types(op: Op) -> Result<(), Diagnostic> {
     }
 }
 
-/// Whether the entry takes, returns and fills what its signature says.
+/// Whether the entry declares, takes, returns and fills what its signature says.
 fn matches_its_leaves(entry: Entry) -> bool {
     let Some(signature) = entry.signature() else { return false };
     let taken =
@@ -59,7 +59,10 @@ fn matches_its_leaves(entry: Entry) -> bool {
     let mut filled = destinations(entry);
     filled.sort_by_key(|destination| destination.leaf());
     let expected = arrays.iter().map(|(at, leaf)| (*at, leaf.rank, Type::from(leaf.scalar).buffer()));
-    taken.eq(types_of(&entry.body().arguments()))
+    let (arguments, results) = entry.leaves();
+    signature.arguments().has_leaves(&arguments)
+        && signature.result.has_leaves(&results)
+        && taken.eq(types_of(&entry.body().arguments()))
         && scalars.iter().map(|(_, leaf)| Type::from(leaf.scalar)).eq(entry.returned_types())
         && expected.eq(filled.iter().map(|it| (it.leaf(), it.operand_count(), it.value().ty())))
 }

@@ -5,10 +5,10 @@
 
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::arith::Compare;
-use dsmooth_dialects::data::{DataType, Signature};
+use dsmooth_dialects::data::Signature;
 use dsmooth_dialects::fsmooth::UNCHECKED;
 use dsmooth_dialects::func::{Function, SIGNATURE};
-use dsmooth_dialects::ir::{Block, Kind, Module, Op, Type, Value};
+use dsmooth_dialects::ir::{Block, Kind, Module, Op, Type, types_of};
 
 const DIALECTS: [&str; 6] = ["mtilde", "diff", "fsmooth", "func", "arith", "math"];
 
@@ -40,13 +40,8 @@ fn check_function(function: Function) -> Result<(), Diagnostic> {
 
 /// Whether the function's parameters and results are the signature's leaves.
 fn describes(signature: &Signature, body: Block) -> bool {
-    let are_leaves = |values: Vec<Value>, whole: &DataType| {
-        values
-            .iter()
-            .map(|it| it.ty().data_type())
-            .eq(whole.leaves().into_iter().map(|leaf| Some(leaf.into())))
-    };
-    are_leaves(body.arguments(), &signature.arguments()) && are_leaves(body.yielded(), &signature.result)
+    signature.arguments().has_leaves(&types_of(&body.arguments()))
+        && signature.result.has_leaves(&types_of(&body.yielded()))
 }
 
 fn check_op(op: Op) -> Result<(), Diagnostic> {
