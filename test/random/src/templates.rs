@@ -103,7 +103,7 @@ pub(crate) const DOUBLES: &[&str] = &[
     "(sum {k} (fun [k i] -> {d}))",
     "(sum 2 (fun [i2 i] -> sum ($ / 2) (fun [i$ j] -> {v$}[<i> * ($ / 2) + <j>] * {d})))",
     "(let z = {d} in ifold (fun s [i$ i] -> s + {d}) z $)",
-    "(let z = {d} in ifold (fun [d s] [i$ i] -> sin <s> * {d}) z $)",
+    "(let z = {d} in ifold (fun [d s] [i$ i] -> sin <s> * soft {d}) z $)",
     "(let z = {d} in ifold (fun [d s] [i$ i] -> if <i> = {k} then soft {d} else <s>) z $)",
     "(let z = {d} in ifold (fun [d s] [i$ i] -> if <i> = 0 then x else soft (<s> + {d})) z $)",
     "(let z = ({d}, {d}) in fst (ifold (fun ([d a], [d b]) [i$ i] -> (soft {d}, soft {d})) z $))",
