@@ -5,6 +5,7 @@
 
 use super::{gates_in_nest, loops_around, rule, trip_at, yielded_for};
 use crate::analysis::affine::{Affine, same_integer};
+use crate::analysis::condition::Literal;
 use crate::analysis::cost::{self, CHEAP, COSTLY, LOOP, MATHS};
 use crate::analysis::reads::Subscripts;
 use crate::analysis::shape::{Extent, is_rectangular};
@@ -225,22 +226,29 @@ fn fuse_winner(op: Op) -> Option<Rewritten> {
     (is_only_searched && read.repeaters().is_empty()).then(|| read.fuse())?
 }
 
-/// Whether `value` is zero unless an equation on some loop's index holds.
-fn is_one_hot(value: Value) -> bool {
-    let is_index = |atom| Loop::indexed_by(atom).is_some();
-    gate(value)
-        .is_some_and(|all| all.iter().filter_map(|it| it.equation()).any(|it| it.atoms().any(is_index)))
+/// Whether it is an equation on some loop's index.
+pub(super) fn picks_index(literal: &Literal) -> bool {
+    literal.equation().is_some_and(|it| it.atoms().any(|atom| Loop::indexed_by(atom).is_some()))
+}
+
+/// Whether `value` is zero unless such an equation holds.
+fn is_index_gate(value: Value) -> bool {
+    gate(value).is_some_and(|all| all.iter().any(picks_index))
+}
+
+/// Whether each term of `value`, which `op` computes, is behind such a gate.
+pub(super) fn is_one_hot(op: Op, value: Value) -> bool {
+    Spine::trace(value, gates_in_nest(op, is_index_gate)).is_some_and(|spine| !spine.has_rest())
 }
 
 rule!(FUSE_ONE_HOT, "fuse-one-hot", [Get], fuse_one_hot);
 /// `(build n f)[i] → f i`, where `f i` is zero but for a few `i`, which the reader can then solve for.
 fn fuse_one_hot(op: Op) -> Option<Rewritten> {
     let read = Read::of(op.cast().filter(|_| op.value().ty().is_f64())?)?;
-    let interest = gates_in_nest(**read.build, is_one_hot);
     let element = read.nest().1;
     let elements = element.op().filter(|it| it.kind() == Kind::Array).map_or(vec![element], Op::operands);
     let mut nonzero = elements.into_iter().filter(|&it| !is_zero(it));
-    if !nonzero.all(|it| Spine::trace(it, &interest).is_some_and(|spine| !spine.has_rest())) {
+    if !nonzero.all(|it| is_one_hot(**read.build, it)) {
         return None;
     }
     let reads = element_reads(read.array)?;
@@ -265,7 +273,7 @@ fn fuse_seeded(op: Op) -> Option<Rewritten> {
     let slice = Slice::bounded(**read.build, &[read.array], 64)?;
     let reads = element_reads(read.array).filter(|reads| reads.len() <= 3)?;
     let reads_once = |get: &Get| Read::of(*get).is_some_and(|it| it.is_injective(it.indices.len()));
-    let has_gate = slice.ops().iter().flat_map(|it| it.results()).any(is_one_hot);
+    let has_gate = slice.ops().iter().flat_map(|it| it.results()).any(is_index_gate);
     let may_repeat = reads.len() == 1 || read.costs(&slice).0 < LOOP || has_gate;
     (read.is_seeded(&slice) && may_repeat && !read.repeats_rows(&slice) && reads.iter().all(reads_once))
         .then(|| read.fuse())?

@@ -42,13 +42,13 @@ fn hoist_work(op: Op) -> Option<Rewritten> {
     motions(op.cast()?, op).find(|motion| motion.tables().is_empty()).map(|motion| motion.apply())
 }
 
-rule!(TABULATE, "tabulate", [Build, Sum, Argmax, Ifold], |op| tabulate(op.cast()?, op));
+rule!(TABULATE, "tabulate", [Build, Sum, Argmax, Ifold], |op| tabulate(op.cast()?, op, |_| true));
 /// `loop k (loop n (fun i -> .. e i ..)) → let x = build n e in loop k (loop n (fun i -> .. x[i] ..))`, where `e` is
 /// costly, is inside `within`, and does not depend on `k`; and the table is no larger than the program's arrays.
-pub(super) fn tabulate(around: Loop, within: Op) -> Option<Rewritten> {
+pub(super) fn tabulate(around: Loop, within: Op, is_wanted: fn(&Motion) -> bool) -> Option<Rewritten> {
     let has_few_trips = around.count().as_int().is_some_and(|trips| trips <= 4);
     let is_worthwhile = |motion: &Motion| !motion.tables().is_empty() && !has_few_trips && fits(motion);
-    motions(around, within).find(is_worthwhile).map(|motion| motion.apply())
+    motions(around, within).filter(is_wanted).find(is_worthwhile).map(|motion| motion.apply())
 }
 
 /// The ways to take costly work inside `within` out of a loop.

@@ -85,6 +85,11 @@ impl Motion {
         self.path.iter().all(|step| matches!(step, Step::Table(_)))
     }
 
+    /// The invariant literals that hold where the work runs.
+    pub(super) fn conditions(&self) -> impl Iterator<Item = &Literal> {
+        self.path.iter().flat_map(|it| if let Step::Branch(_, fixed, _) = it { &fixed[..] } else { &[] })
+    }
+
     /// What the work needs, with the counts and the conditions on its way.
     pub(super) fn slice(&self) -> Slice {
         let conditions = self.path.iter().flat_map(|step| match step {
@@ -110,11 +115,7 @@ impl Motion {
                 only_if(b, runs, |b| self.descend(b, self.around.body(), &self.path, &slice, mapping))
             }
             None => {
-                let literals = self
-                    .path
-                    .iter()
-                    .flat_map(|it| if let Step::Branch(_, fixed, _) = it { &fixed[..] } else { &[] });
-                let known = literals.filter(|it| !it.value.is_inside(*self.around));
+                let known = self.conditions().filter(|it| !it.value.is_inside(*self.around));
                 self.tabulate(
                     b,
                     known.fold(runs, |all, it| b.and(all, it.emit(b, it.value))),

@@ -1,5 +1,7 @@
 //! Sums whose terms are zero at most indices. Solving for the others turns n forward passes into one.
 
+use super::fusion::{is_one_hot, picks_index};
+use super::motion::Motion;
 use super::{add_terms, fission, hoist, loops_around, only_if, rule, trip_at, yielded_for};
 use crate::analysis::condition::{Literal, within};
 use crate::analysis::solve::{Bound, Candidate, trips_within};
@@ -84,21 +86,25 @@ rule!(ISOLATE_SUM, "isolate-sum", [Sum], isolate_sum);
 /// `sum n (fun i -> (a, b)) → (sum n (fun i -> a), sum n (fun i -> b))`, where `b` has a one-hot term. The checks go with `a`.
 fn isolate_sum(op: Op) -> Option<Rewritten> {
     let sum: Sum = op.cast().filter(|_| plain_sum(op).is_none())?;
-    let is_one_hot = |&result: &Value| Gates::of(result, |literals| Candidate::of(literals, *sum)).is_some();
-    let one_hot = op.results().into_iter().find(is_one_hot)?;
+    let is_solvable = |&result: &Value| Gates::of(result, |literals| Candidate::of(literals, *sum)).is_some();
+    let one_hot = op.results().into_iter().find(is_solvable)?;
     Some(fission::split(op, &op.results().into_iter().filter(|&it| it != one_hot).collect::<Vec<_>>()))
 }
 
 rule!(TABULATE_SHARED, "tabulate-shared", [Sum], tabulate_shared);
 /// `tabulate`, for the work in a sum that is about to be solved for an index that many seeds share. Once solved,
-/// that work would depend on the seed.
+/// that work would depend on the seed. A table that would itself be one-hot is not made: `fuse-one-hot` undoes it.
 fn tabulate_shared(op: Op) -> Option<Rewritten> {
     let (sum, seeds) = (plain_sum(op)?, loops_around(op).find(|it| it.kind() == Kind::Build)?);
     let is_shared = match Gates::of(op.value(), |literals| Candidate::of(literals, *sum)) {
         Some(gates) => gates.groups.iter().any(|(candidate, _)| candidate.divides()),
         None => Gates::of(op.value(), |literals| bounds(literals, *sum)).is_some(),
     };
-    is_shared.then(|| hoist::tabulate(seeds, op))?
+    let is_dense = |motion: &Motion| {
+        !motion.conditions().any(picks_index)
+            && !motion.work.results().into_iter().any(|it| is_one_hot(motion.work, it))
+    };
+    is_shared.then(|| hoist::tabulate(seeds, op, is_dense))?
 }
 
 rule!(SPLIT_SUM, "split-sum", [Sum], split_sum);
