@@ -5,10 +5,8 @@
 #include "mlir/CAPI/IR.h"
 #include "mlir/CAPI/Support.h"
 #include "mlir/IR/BuiltinOps.h"
-#include "mlir/IR/Dominance.h"
 #include "mlir/IR/PatternMatch.h"
 #include "mlir/Parser/Parser.h"
-#include "mlir/Transforms/CSE.h"
 
 // Written by build.rs: each dialect's generated classes, its `initialize`, and DSMOOTH_DIALECTS.
 #include "Dialects.inc"
@@ -21,14 +19,8 @@ void dsmoothKeepDiagnosticsShort(MlirContext context) { unwrap(context)->printOp
 
 MlirType dsmoothArrayType(MlirType element) { return wrap(dsmooth::arrayOf(unwrap(element), 1)); }
 
-// Whether anything changed.
-bool dsmoothShareCommonSubexpressions(MlirOperation op) {
-  mlir::IRRewriter rewriter(unwrap(op)->getContext());
-  mlir::DominanceInfo dominance;
-  bool changed = false;
-  mlir::eliminateCommonSubExpressions(rewriter, dominance, unwrap(op), &changed);
-  return changed;
-}
+// Whether its own dialect says that it has no effect, and is defined on all operands.
+bool dsmoothIsDeclaredPure(MlirOperation op) { return mlir::isPure(unwrap(op)); }
 
 // Null unless the type is an array.
 MlirType dsmoothArrayElement(MlirType type) {

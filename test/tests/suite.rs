@@ -5,6 +5,7 @@ mod derivative_rules;
 mod files;
 mod generated_c;
 mod gradbench;
+mod handles;
 mod interpreter;
 mod library;
 mod machine_code;

@@ -106,22 +106,24 @@ impl Builder {
             attribute: attribute.0,
         };
         let region = |block: &Block| {
-            assert!(ffi!(mlirBlockGetParentRegion(block.0)).ptr.is_null(), "the block is already a region");
+            assert!(!block.is_in_region(), "the block is already a region");
+            assert!(!block.encloses(self.block), "an op cannot be made inside its own region");
             let region = ffi!(mlirRegionCreate());
-            ffi!(mlirRegionAppendOwnedBlock(region, block.0));
+            ffi!(mlirRegionAppendOwnedBlock(region, block.raw()));
             region
         };
+        let place = self.place();
+        let (operands, results) = (value::raws(new.operands), types::raws(new.results));
+        let successors: Vec<_> = successors.iter().map(|block| block.raw()).collect();
         let attributes: Vec<_> = new.attributes.iter().map(named).collect();
         let regions: Vec<_> = new.regions.iter().map(region).collect();
-        let (operands, results) = (value::raws(new.operands), types::raws(new.results));
         let state = &mut ffi!(mlirOperationStateGet(text::lent(kind.name()), self.location.0));
         ffi!(mlirOperationStateAddOperands(state, operands.len() as isize, operands.as_ptr()));
         ffi!(mlirOperationStateAddResults(state, results.len() as isize, results.as_ptr()));
         ffi!(mlirOperationStateAddAttributes(state, attributes.len() as isize, attributes.as_ptr()));
         ffi!(mlirOperationStateAddOwnedRegions(state, regions.len() as isize, regions.as_ptr()));
-        let successors: Vec<_> = successors.iter().map(|block| block.0).collect();
         ffi!(mlirOperationStateAddSuccessors(state, successors.len() as isize, successors.as_ptr()));
-        self.insert(Op(ffi!(mlirOperationCreate(state))))
+        place.insert(Op::from_raw(ffi!(mlirOperationCreate(state))))
     }
 
     /// Makes an op with one result and nothing but operands.
@@ -155,37 +157,39 @@ impl Builder {
         self.at(model.location()).create(model.kind(), NewOp { attributes: &attributes, ..new })
     }
 
-    fn insert(self, op: Op) -> Op {
-        match self.before {
-            Some(next) => ffi!(mlirBlockInsertOwnedOperationBefore(self.block.0, next.0, op.0)),
-            None => ffi!(mlirBlockAppendOwnedOperation(self.block.0, op.0)),
-        }
-        // A region that is still being made is announced once, with its op.
-        if rewrite::listener().is_some() && self.block.parent().is_some() {
-            // The driver's list is a stack, and should visit definitions before their uses.
-            op.walk().into_iter().rev().for_each(rewrite::changed);
-        }
-        op
+    fn place(self) -> Place {
+        let block = self.block.raw();
+        let Some(next) = self.before.map(Op::raw) else {
+            return Place { block, before: None };
+        };
+        let has_moved = ffi!(mlirOperationGetBlock(next)).ptr != block.ptr;
+        assert!(!has_moved, "the op that this builder inserts before has moved to another block");
+        Place { block, before: Some(next) }
     }
 
     /// Moves `op` here.
     pub fn adopt(self, op: Op) {
-        ffi!(mlirOperationRemoveFromParent(op.0));
-        self.insert(op);
+        let place = self.place();
+        op.assert_can_move_to(self.block);
+        if self.before != Some(op) {
+            ffi!(mlirOperationRemoveFromParent(op.raw()));
+            place.insert(op);
+        }
     }
 
     /// Copies `op` with everything in it, through `mapping`, to which it adds the results.
     pub fn copy(self, op: Op, mapping: &mut Mapping) -> Op {
-        let copy = Op(ffi!(mlirOperationClone(op.0)));
+        let place = self.place();
+        let copy = Op::from_raw(ffi!(mlirOperationClone(op.raw())));
         for user in copy.walk() {
             for (position, operand) in user.operands().into_iter().enumerate() {
                 if let Some(mapped) = mapping.0.get(&operand) {
-                    ffi!(mlirOperationSetOperand(user.0, position as isize, mapped.0));
+                    ffi!(mlirOperationSetOperand(user.raw(), position as isize, mapped.raw()));
                 }
             }
         }
         mapping.set_all(&op.results(), &copy.results());
-        self.insert(copy)
+        place.insert(copy)
     }
 
     /// Copies the ops of `block` with these arguments, and gives what the copy yields.
@@ -203,5 +207,26 @@ impl Builder {
         block.ops().into_iter().for_each(|op| self.adopt(op));
         block.arguments().into_iter().zip(arguments).for_each(|(old, &new)| old.replace_uses(new));
         block.yielded()
+    }
+}
+
+/// A builder's place, checked before anything is changed, so that a panic leaves no op outside a block.
+struct Place {
+    block: mlir_sys::MlirBlock,
+    before: Option<mlir_sys::MlirOperation>,
+}
+
+impl Place {
+    fn insert(self, op: Op) -> Op {
+        match self.before {
+            Some(next) => ffi!(mlirBlockInsertOwnedOperationBefore(self.block, next, op.raw())),
+            None => ffi!(mlirBlockAppendOwnedOperation(self.block, op.raw())),
+        }
+        // A region that is still being made is announced once, with its op.
+        if rewrite::listener().is_some() && op.parent().is_some() {
+            // The driver's list is a stack, and should visit definitions before their uses.
+            op.walk().into_iter().rev().for_each(rewrite::changed);
+        }
+        op
     }
 }

@@ -1,15 +1,42 @@
 //! This thread's MLIR context, and the diagnostics raised in it.
 
-use super::{Location, glue};
+use super::{Location, erasures, glue};
 use crate::{Diagnostic, Severity};
 use melior::Context;
 use melior::diagnostic::DiagnosticSeverity;
 use melior::dialect::{DialectHandle, DialectRegistry};
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
+use std::ffi::c_void;
+use std::sync::LazyLock;
 
 thread_local! {
-    static CONTEXT: Context = create();
+    static CONTEXT: Cell<*const Context> = const { Cell::new(std::ptr::null()) };
     static REPORTS: RefCell<Vec<Diagnostic>> = const { RefCell::new(Vec::new()) };
+}
+
+/// Frees a thread's context. The C library does this after the destructors of all thread-local values, which may
+/// still hold types and modules.
+static AT_THREAD_EXIT: LazyLock<libc::pthread_key_t> = LazyLock::new(|| {
+    unsafe extern "C" fn free(context: *mut c_void) {
+        CONTEXT.set(std::ptr::null());
+        erasures::forget_all();
+        // SAFETY: this is the box that `install` made, and the thread is past all code that could use it.
+        drop(unsafe { Box::from_raw(context.cast::<Context>()) });
+    }
+    let mut key = 0;
+    // SAFETY: the key outlives the call.
+    let status = unsafe { libc::pthread_key_create(&raw mut key, Some(free)) };
+    assert_eq!(status, 0, "the process has no thread-specific key left");
+    key
+});
+
+#[cold]
+fn install() -> *const Context {
+    let context = Box::into_raw(Box::new(create()));
+    // SAFETY: the key exists. If this fails, the context is merely never freed.
+    unsafe { libc::pthread_setspecific(*AT_THREAD_EXIT, context.cast()) };
+    CONTEXT.set(context);
+    context
 }
 
 fn create() -> Context {
@@ -29,6 +56,8 @@ fn create() -> Context {
     upstream.iter().for_each(|dialect| dialect.insert_dialect(&registry));
     // One thread, as handles and rules rely on thread-local state.
     let context = Context::new_with_registry(&registry, false);
+    // Only this reaches its tables of types and attributes, which would else keep a cache that dies with the thread.
+    context.enable_multi_threading(false);
     context.load_all_available_dialects();
     glue::dsmoothKeepDiagnosticsShort(context.to_raw());
     context.attach_diagnostic_handler(|raised| {
@@ -64,7 +93,10 @@ fn melior_text(raised: &impl std::fmt::Display) -> String {
 
 /// Runs `action` with this thread's context, for what this layer does not wrap.
 pub fn with_context<T>(action: impl FnOnce(&Context) -> T) -> T {
-    CONTEXT.with(action)
+    let context = CONTEXT.get();
+    let context = if context.is_null() { install() } else { context };
+    // SAFETY: it is freed only when the thread has ended.
+    action(unsafe { &*context })
 }
 
 pub(super) fn raw() -> mlir_sys::MlirContext {

@@ -1,5 +1,8 @@
 //! The ops that the compiler knows by name.
 
+use std::collections::BTreeSet;
+use std::sync::{Mutex, PoisonError};
+
 macro_rules! kinds {
     ($($variant:ident = $name:literal,)*) => {
         /// Which op an op is.
@@ -157,9 +160,16 @@ kinds! {
 }
 
 impl Kind {
-    /// Called once for each name on each thread, so leaking an unlisted one is bounded.
+    /// An unlisted name is leaked, once for the process.
     pub(super) fn named(name: String) -> Self {
-        Self::ALL.iter().copied().find(|kind| kind.name() == name).unwrap_or_else(|| Self::Other(name.leak()))
+        static UNLISTED: Mutex<BTreeSet<&str>> = Mutex::new(BTreeSet::new());
+        if let Some(&listed) = Self::ALL.iter().find(|kind| kind.name() == name) {
+            return listed;
+        }
+        let mut unlisted = UNLISTED.lock().unwrap_or_else(PoisonError::into_inner);
+        let name = unlisted.get(name.as_str()).copied().unwrap_or_else(|| name.leak());
+        unlisted.insert(name);
+        Self::Other(name)
     }
 
     /// The dialect that it belongs to.

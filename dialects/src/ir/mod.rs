@@ -2,7 +2,7 @@
 //!
 //! Each thread has one MLIR context, which lives as long as the thread does. So [`Type`], [`Attribute`] and
 //! [`Location`] are always valid and need no lifetime, and no handle is `Send`. An [`Op`], [`Block`] or
-//! [`Value`] is valid until its op is erased or its [`OwnedModule`] dropped: do not keep one past that.
+//! [`Value`] is valid until its op is erased or its [`OwnedModule`] dropped: using it after that is a panic.
 //!
 //! Every change made through these handles is reported to the greedy driver, if one is running, so the same
 //! code serves in a [`Rule`] and in a plain pass.
@@ -11,13 +11,13 @@
 /// Calls MLIR's C API.
 macro_rules! ffi {
     ($function:ident($($argument:expr),* $(,)?)) => {
-        // SAFETY: handles are valid by this module's contract, and callers check each position and each kind
-        // of type or attribute that the function presumes.
+        // SAFETY: a handle gives its pointer only while it is valid, and callers check each position and each
+        // kind of type or attribute that the function presumes.
         unsafe { mlir_sys::$function($($argument),*) }
     };
 }
 
-/// Declares a handle that compares and hashes by identity.
+/// Declares a handle to something that the context owns. It compares and hashes by identity.
 macro_rules! handle {
     ($(#[$doc:meta])* $name:ident($raw:ident), printed by $print:ident) => {
         $(#[$doc])*
@@ -52,10 +52,96 @@ macro_rules! handle {
     };
 }
 
+/// Declares a handle to something that can be erased. It compares and hashes by identity, even when it is stale.
+macro_rules! checked_handle {
+    ($(#[$doc:meta])* $name:ident($raw:ident), called $what:literal, printed by $print:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy)]
+        pub struct $name {
+            address: std::ptr::NonNull<std::ffi::c_void>,
+            /// By the clock of [`super::erasures`].
+            made_at: u64,
+        }
+
+        impl $name {
+            /// The handle of what MLIR has just returned, unless that is null.
+            #[inline(always)]
+            pub(super) fn present(raw: mlir_sys::$raw) -> Option<Self> {
+                let address = std::ptr::NonNull::new(raw.ptr as *mut std::ffi::c_void)?;
+                Some(Self { address, made_at: super::erasures::now() })
+            }
+
+            #[inline(always)]
+            pub(super) fn from_raw(raw: mlir_sys::$raw) -> Self {
+                Self::present(raw).expect(concat!("the ", $what, " exists"))
+            }
+
+            #[inline(always)]
+            pub(super) fn is_valid(self) -> bool {
+                self.made_at == super::erasures::now() || self.made_at >= self.freed_at()
+            }
+
+            #[inline(always)]
+            fn freed_at(self) -> u64 {
+                super::erasures::freed_at(self.address.addr().get())
+            }
+
+            /// The only way to its pointer.
+            #[inline(always)]
+            pub(super) fn raw(self) -> mlir_sys::$raw {
+                if !self.is_valid() {
+                    super::erasures::stale($what);
+                }
+                mlir_sys::$raw { ptr: self.address.as_ptr() }
+            }
+
+            /// Of two handles with one address, whether one is from before it was freed and one from after.
+            #[cold]
+            fn straddles_erasure(self, other: Self) -> bool {
+                let freed_at = self.freed_at();
+                (self.made_at < freed_at) != (other.made_at < freed_at)
+            }
+        }
+
+        impl PartialEq for $name {
+            #[inline]
+            fn eq(&self, other: &Self) -> bool {
+                self.address == other.address
+                    && (self.made_at == other.made_at || !self.straddles_erasure(*other))
+            }
+        }
+
+        impl Eq for $name {}
+
+        impl std::hash::Hash for $name {
+            #[inline]
+            fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+                self.address.hash(state);
+            }
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                out.write_str(&super::text::printed(|write, to| ffi!($print(self.raw(), write, to))))
+            }
+        }
+
+        impl std::fmt::Debug for $name {
+            fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                match self.is_valid() {
+                    true => std::fmt::Display::fmt(self, out),
+                    false => out.write_str(concat!("<erased ", $what, ">")),
+                }
+            }
+        }
+    };
+}
+
 mod attribute;
 mod block;
 mod builder;
 mod context;
+mod erasures;
 mod glue;
 mod kind;
 mod location;

@@ -1,6 +1,7 @@
 //! Modules: owning, parsing and printing them.
 
-use super::{Block, Kind, Location, Op, context, text};
+use super::erasures::{self, Pin};
+use super::{Block, Kind, Location, Op, context, glue, text};
 use crate::Diagnostic;
 
 crate::view! {
@@ -20,14 +21,14 @@ impl Module {
         if with_locations {
             ffi!(mlirOpPrintingFlagsEnableDebugInfo(flags, true, false));
         }
-        let text = text::printed(|write, to| ffi!(mlirOperationPrintWithFlags(self.0.0, flags, write, to)));
+        let text = text::printed(|write, to| ffi!(mlirOperationPrintWithFlags(self.raw(), flags, write, to)));
         ffi!(mlirOpPrintingFlagsDestroy(flags));
         text
     }
 
     /// Its MLIR bytecode.
     pub fn bytecode(self) -> Vec<u8> {
-        text::written(|write, to| ffi!(mlirOperationWriteBytecode(self.0.0, write, to)))
+        text::written(|write, to| ffi!(mlirOperationWriteBytecode(self.raw(), write, to)))
     }
 }
 
@@ -39,7 +40,7 @@ impl OwnedModule {
     /// An empty module.
     pub fn new(location: Location) -> Self {
         let module = ffi!(mlirModuleCreateEmpty(location.0));
-        Self(Module(Op(ffi!(mlirModuleGetOperation(module)))))
+        Self(Module(Op::from_raw(ffi!(mlirModuleGetOperation(module)))))
     }
 
     /// Parses and verifies MLIR text or bytecode. Positions name `file`.
@@ -47,14 +48,14 @@ impl OwnedModule {
         // MLIR's lexer reads the byte after the end.
         let terminated = [source, &[0]].concat();
         let source = text::lent(&terminated[..source.len()]);
-        let raw = super::glue::dsmoothParseModule(context::raw(), source, text::lent(file));
+        let raw = glue::dsmoothParseModule(context::raw(), source, text::lent(file));
         Op::present(raw).map(|op| Self(Module(op))).ok_or_else(context::take_error)
     }
 }
 
 impl Clone for OwnedModule {
     fn clone(&self) -> Self {
-        Self(Module(Op(ffi!(mlirOperationClone(self.0.0.0)))))
+        Self(Module(Op::from_raw(ffi!(mlirOperationClone(self.raw())))))
     }
 }
 
@@ -68,6 +69,14 @@ impl std::ops::Deref for OwnedModule {
 
 impl Drop for OwnedModule {
     fn drop(&mut self) {
-        ffi!(mlirOperationDestroy(self.0.0.0));
+        if Pin::holds(***self) {
+            // A pass is running on it, so it is leaked.
+            assert!(std::thread::panicking(), "a module cannot be dropped while a pass runs on it");
+        } else if self.is_inside_used_outside() {
+            // A pass that fails may leave a half-built region that points into it, so it is leaked.
+            glue::dsmoothNotifyParts(self.raw(), erasures::record);
+        } else {
+            self.free();
+        }
     }
 }

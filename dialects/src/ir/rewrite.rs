@@ -1,7 +1,7 @@
 //! Rewrite rules, run as patterns on MLIR's greedy driver.
 
+use super::erasures::{self, Pin};
 use super::{Kind, Location, Op, context, glue};
-use melior::{GreedyRewriteDriverConfig, GreedySimplifyRegionLevel};
 use mlir_sys::{MlirFrozenRewritePatternSet, MlirRewriterBase};
 use std::any::Any;
 use std::cell::{Cell, RefCell};
@@ -35,6 +35,7 @@ pub struct Outcome {
 /// Rules that are ready to run. On an op, they are tried in the order given.
 pub struct RuleSet {
     patterns: MlirFrozenRewritePatternSet,
+    has_upstream: bool,
     run: Rc<RefCell<Run>>,
 }
 
@@ -58,7 +59,7 @@ pub(super) fn listener() -> Option<MlirRewriterBase> {
 /// Has the running driver look at `op` again.
 pub(super) fn changed(op: Op) {
     if let Some(driver) = listener() {
-        ffi!(mlirRewriterBaseFinalizeOpModification(driver, op.0));
+        ffi!(mlirRewriterBaseFinalizeOpModification(driver, op.raw()));
     }
 }
 
@@ -79,7 +80,7 @@ impl RuleSet {
         for &rule in rules {
             for root in rule.roots {
                 let run = Rc::clone(&run);
-                let attempt = move |_, op, rewriter| attempt(&rule, Op(op), rewriter, &run);
+                let attempt = move |_, op, rewriter| attempt(&rule, Op::from_raw(op), rewriter, &run);
                 let pattern = context::with_context(|context| {
                     melior::create_op_rewrite_pattern(root.name(), 1, context, attempt, &[])
                 });
@@ -91,18 +92,18 @@ impl RuleSet {
         }
         let patterns = ffi!(mlirFreezeRewritePattern(set));
         ffi!(mlirRewritePatternSetDestroy(set));
-        Self { patterns, run }
+        Self { patterns, has_upstream: upstream, run }
     }
 
     /// Rewrites what is inside `scope`, a function or a module, until no rule applies or `fuel` rules have fired.
     pub fn apply(&self, scope: Op, fuel: usize) -> Outcome {
-        *self.run.borrow_mut() = Run { fuel, ..Run::default() };
-        let config = GreedyRewriteDriverConfig::new();
-        config.set_use_top_down_traversal(true);
-        config.set_region_simplification_level(GreedySimplifyRegionLevel::Disabled);
-        // Not converging is not an error: each rewrite left the program correct.
-        ffi!(mlirApplyPatternsAndFoldGreedilyWithOp(scope.0, self.patterns, config.to_raw()));
-        let run = self.run.take();
+        assert!(!Pin::is_inside(scope), "a pass is running on an op inside this one");
+        let (raw, _pin) = (scope.raw(), Pin::new(scope));
+        // A rule may run rules in its turn, even these.
+        let outer = listener().unwrap_or(MlirRewriterBase { ptr: std::ptr::null_mut() });
+        let outer_run = self.run.replace(Run { fuel, ..Run::default() });
+        glue::dsmoothApplyPatterns(raw, self.patterns, self.has_upstream, outer, erasures::record);
+        let run = self.run.replace(outer_run);
         run.panic.map_or(run.outcome, |panic| resume_unwind(panic))
     }
 }
@@ -113,7 +114,16 @@ fn attempt(rule: &Rule, op: Op, rewriter: mlir_sys::MlirPatternRewriter, run: &R
     }
     let location = op.location();
     let outer = LISTENER.replace(Some(ffi!(mlirPatternRewriterAsBase(rewriter))));
-    let result = catch_unwind(AssertUnwindSafe(|| (rule.apply)(op)));
+    let result = catch_unwind(AssertUnwindSafe(|| {
+        let result = (rule.apply)(op);
+        // The driver would try its next rule on the op.
+        assert!(
+            result.is_some() || op.is_valid(),
+            "the rule `{}` erased its op, and then declined",
+            rule.name
+        );
+        result
+    }));
     LISTENER.set(outer);
     let mut run = run.borrow_mut();
     match result {

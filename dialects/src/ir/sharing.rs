@@ -3,7 +3,8 @@
 //! Upstream hashes an op without its regions, so it compares every two loops of the same count. A fingerprint of
 //! each region, held as an attribute while it runs, tells them apart.
 
-use super::{Attribute, Block, Kind, Op, Type, Value, glue, rewrite};
+use super::erasures::Pin;
+use super::{Attribute, Block, Kind, Op, Type, Value, erasures, glue, rewrite};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::hash::BuildHasher;
 
@@ -13,13 +14,14 @@ impl Op {
     /// Shares the common subexpressions inside it, and says whether there were any.
     pub fn share_common_subexpressions(self) -> bool {
         assert!(rewrite::listener().is_none(), "a rule cannot run another transformation");
+        assert!(!Pin::is_inside(self), "a pass is running on an op inside this one");
         let marked = || self.walk().into_iter().skip(1).filter(|op| op.has_regions());
         let is_crowded = marked().count() > 32;
         if is_crowded {
             let mut prints = Fingerprints::default();
             self.blocks().for_each(|block| _ = prints.block(block, 0));
         }
-        let changed = glue::dsmoothShareCommonSubexpressions(self.0);
+        let changed = glue::dsmoothShareCommonSubexpressions(self.raw(), erasures::record);
         if is_crowded {
             marked().for_each(|op| op.remove_attribute(FINGERPRINT));
         }

@@ -2,9 +2,9 @@
 
 use super::{Block, Location, Op, Type, View, rewrite};
 
-handle! {
+checked_handle! {
     /// The result of an op, or the argument of a block.
-    Value(MlirValue), printed by mlirValuePrint
+    Value(MlirValue), called "value", printed by mlirValuePrint
 }
 
 /// One operand of one op.
@@ -19,17 +19,17 @@ pub struct Use {
 impl Value {
     /// Its type.
     pub fn ty(self) -> Type {
-        Type(ffi!(mlirValueGetType(self.0)))
+        Type(ffi!(mlirValueGetType(self.raw())))
     }
 
     /// Changes its type. The op that defines it must be brought into line.
     pub fn set_type(self, ty: Type) {
-        ffi!(mlirValueSetType(self.0, ty.0));
+        ffi!(mlirValueSetType(self.raw(), ty.0));
     }
 
     /// The op that defines it, unless it is an argument.
     pub fn op(self) -> Option<Op> {
-        ffi!(mlirValueIsAOpResult(self.0)).then(|| Op(ffi!(mlirOpResultGetOwner(self.0))))
+        ffi!(mlirValueIsAOpResult(self.raw())).then(|| Op::from_raw(ffi!(mlirOpResultGetOwner(self.raw()))))
     }
 
     /// The op that defines it, if that is a `V`.
@@ -39,27 +39,27 @@ impl Value {
 
     /// The block in which it is defined.
     pub fn block(self) -> Block {
-        self.op().map_or_else(|| Block(ffi!(mlirBlockArgumentGetOwner(self.0))), Op::block)
+        self.op().map_or_else(|| Block::from_raw(ffi!(mlirBlockArgumentGetOwner(self.raw()))), Op::block)
     }
 
     /// Which result or argument it is.
     pub fn position(self) -> usize {
         match self.op() {
-            Some(_) => ffi!(mlirOpResultGetResultNumber(self.0)).unsigned_abs(),
-            None => ffi!(mlirBlockArgumentGetArgNumber(self.0)).unsigned_abs(),
+            Some(_) => ffi!(mlirOpResultGetResultNumber(self.raw())).unsigned_abs(),
+            None => ffi!(mlirBlockArgumentGetArgNumber(self.raw())).unsigned_abs(),
         }
     }
 
     /// Where it comes from.
     pub fn location(self) -> Location {
-        Location(ffi!(mlirValueGetLocation(self.0)))
+        Location(ffi!(mlirValueGetLocation(self.raw())))
     }
 
     /// Says where it comes from. The results of one op share their location.
     pub fn set_location(self, location: Location) {
         match self.op() {
             Some(op) => op.set_location(location),
-            None => ffi!(mlirBlockArgumentSetLocation(self.0, location.0)),
+            None => ffi!(mlirBlockArgumentSetLocation(self.raw(), location.0)),
         }
     }
 
@@ -77,7 +77,7 @@ impl Value {
     pub fn uses(self) -> Vec<Use> {
         self.operands()
             .map(|operand| Use {
-                user: Op(ffi!(mlirOpOperandGetOwner(operand))),
+                user: Op::from_raw(ffi!(mlirOpOperandGetOwner(operand))),
                 position: ffi!(mlirOpOperandGetOperandNumber(operand)) as usize,
             })
             .collect()
@@ -95,19 +95,19 @@ impl Value {
 
     fn operands(self) -> impl Iterator<Item = mlir_sys::MlirOpOperand> {
         let present = |operand: mlir_sys::MlirOpOperand| (!operand.ptr.is_null()).then_some(operand);
-        std::iter::successors(present(ffi!(mlirValueGetFirstUse(self.0))), move |&operand| {
+        std::iter::successors(present(ffi!(mlirValueGetFirstUse(self.raw()))), move |&operand| {
             present(ffi!(mlirOpOperandGetNextUse(operand)))
         })
     }
 
     /// Makes everything that uses this value use `other`.
     pub fn replace_uses(self, other: Self) {
-        if self == other {
+        if self.raw().ptr == other.raw().ptr {
             return;
         }
         match rewrite::listener() {
-            Some(driver) => ffi!(mlirRewriterBaseReplaceAllUsesWith(driver, self.0, other.0)),
-            None => ffi!(mlirValueReplaceAllUsesOfWith(self.0, other.0)),
+            Some(driver) => ffi!(mlirRewriterBaseReplaceAllUsesWith(driver, self.raw(), other.raw())),
+            None => ffi!(mlirValueReplaceAllUsesOfWith(self.raw(), other.raw())),
         }
         self.op().into_iter().for_each(rewrite::changed);
     }
@@ -129,5 +129,5 @@ pub fn types_of(values: &[Value]) -> Vec<Type> {
 }
 
 pub(super) fn raws(values: &[Value]) -> Vec<mlir_sys::MlirValue> {
-    values.iter().map(|value| value.0).collect()
+    values.iter().map(|value| value.raw()).collect()
 }
