@@ -40,6 +40,10 @@ pub(crate) fn is_speculatable(op: Op) -> bool {
             floor.as_int().is_some_and(|floor| floor > 0)
         }
         Kind::Length | Kind::Scale | Kind::Lgamma => true,
+        // Upstream's canonicalizations write a choice of 1 or 0 so.
+        Kind::Other("arith.extui") => true,
+        // `Pure` is no proof: upstream says it of some divisions that trap.
+        Kind::Other(_) => false,
         kind => matches!(kind.dialect(), "arith" | "math"),
     }
 }

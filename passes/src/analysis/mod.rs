@@ -5,6 +5,7 @@ pub(crate) mod claims;
 pub(crate) mod condition;
 pub(crate) mod cost;
 pub(crate) mod dependence;
+pub(crate) mod effects;
 pub(crate) mod facts;
 pub(crate) mod formula;
 mod inequalities;

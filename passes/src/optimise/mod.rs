@@ -39,10 +39,7 @@ pub(crate) const FUSE: Pass = Pass {
     applies_to: |_| true,
     run: |module, options| {
         ready(module, options);
-        let phases = Phase::fuse(options);
-        for function in module.functions() {
-            phases.iter().fold(false, |is_settled, phase| phase.settle(*function, options, is_settled));
-        }
+        Phase::run_all(&Phase::fuse(options), module, options);
         inline::shrink(module, |_| false)?;
         quadratic::remark(module);
         Ok(())

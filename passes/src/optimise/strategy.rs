@@ -9,7 +9,9 @@ use super::rules::{accumulation, ring, small_arrays, sparse, stencil, tuple};
 use super::rules::{
     checks, conditional, fission, fusion, gather, hoist, iteration, lambda, linear, merge, mtilde, one_hot,
 };
+use crate::analysis::effects::Purity;
 use crate::{FloatMode, Options};
+use dsmooth_dialects::func::Function;
 use dsmooth_dialects::ir::{Module, Op, Outcome, Rule, RuleSet};
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
@@ -116,6 +118,37 @@ const MERGING: &[Rule] = &[merge::MERGE_LOOPS, merge::MERGE_IFS, iteration::UNUS
 
 const MTILDE: &[Rule] = &[mtilde::TRANSPOSE_TWICE, mtilde::SCALE_BY_ONE, mtilde::SUM_OF_PRODUCTS];
 
+/// The rules for a function that is not proved pure, each in place of the rule of its name. None drops, copies,
+/// merges or moves an op that it has not proved pure, or changes how often one runs.
+const BESIDE_EFFECTS: &[Rule] = &[
+    ring::ADD_ZERO,
+    ring::SCALE_ONE,
+    ring::SCALE_ZERO,
+    ring::SCALE_CONSTANTS,
+    ring::ADD_OPPOSITE,
+    ring::FACTOR,
+    ring::FAST_MATH,
+    ring::SMALL_POWER,
+    ring::COLLECT_INTEGERS,
+    ring::DECIDE_EQUATION,
+    lambda::BETA,
+    lambda::UNUSED_PURE_CALL,
+    lambda::REPEATED_PURE_CALL,
+    tuple::PROJECT_TUPLE,
+    conditional::IF_CONSTANT,
+    conditional::IF_SAME,
+    conditional::IF_KNOWN,
+    conditional::IF_TO_SELECT,
+    conditional::SELECT_TO_LOGIC,
+    conditional::DISTRIBUTE,
+    iteration::NO_TRIPS,
+    iteration::CONSTANT_STATE,
+    iteration::SUM_OF_ZEROS,
+    fusion::LENGTH_KNOWN,
+    checks::CHECK_TRUE,
+    hoist::HOIST_SCALAR,
+];
+
 /// The name of every rule.
 pub fn rule_names() -> BTreeSet<&'static str> {
     let alone = &[fission::FISSION, linear::COLLECT_COEFFICIENT, hoist::TABULATE, merge::SHARE_WORK];
@@ -145,6 +178,9 @@ enum Tier {
 /// Tiers that run until none changes anything.
 pub(super) struct Phase {
     local: RuleSet,
+    /// The names of the rules in `local`.
+    local_names: Vec<&'static str>,
+    has_upstream: bool,
     tiers: Vec<Tier>,
 }
 
@@ -154,7 +190,23 @@ fn tier(groups: &[&[Rule]]) -> Tier {
 
 impl Phase {
     fn new(tiers: Vec<Tier>) -> Self {
-        Self { local: RuleSet::new(LOCAL), tiers }
+        Self::create(LOCAL, false, tiers)
+    }
+
+    fn create(local: &[Rule], has_upstream: bool, tiers: Vec<Tier>) -> Self {
+        let local_names = local.iter().map(|rule| rule.name).collect();
+        let local = if has_upstream { RuleSet::with_upstream(local) } else { RuleSet::new(local) };
+        Self { local, local_names, has_upstream, tiers }
+    }
+
+    /// What is left of it for a function that is not proved pure. Upstream's patterns heed effects themselves.
+    fn beside_effects(&self) -> Self {
+        let kept = BESIDE_EFFECTS.iter().filter(|rule| self.local_names.contains(&rule.name));
+        let tiers = match self.tiers.is_empty() {
+            true => Vec::new(),
+            false => vec![tier(&[&[lambda::REPEATED_PURE_CALL]]), Tier::Ranges],
+        };
+        Self::create(&kept.copied().collect::<Vec<_>>(), self.has_upstream, tiers)
     }
 
     /// `--canonicalize`: the paper's figure of rules, and upstream's patterns.
@@ -164,7 +216,7 @@ impl Phase {
             Tier::Ranges,
             tier(&[SCALARS, &[one_hot::ONE_HOT_SUM, fission::FISSION]]),
         ];
-        Self { local: RuleSet::with_upstream(LOCAL.iter().chain(MTILDE)), tiers }
+        Self::create(&[LOCAL, MTILDE].concat(), true, tiers)
     }
 
     /// What differentiation benefits from: sums that are seen to be sums, short arrays as scalars, checks out of loops.
@@ -174,7 +226,7 @@ impl Phase {
 
     /// Just these rules, with no help but folding.
     pub(super) fn only(rules: &[Rule]) -> Self {
-        Self { local: RuleSet::new(rules), tiers: Vec::new() }
+        Self::create(rules, false, Vec::new())
     }
 
     /// `--fuse`: expose and solve the one-hots; hoist what that leaves invariant; merge what is left side by side.
@@ -194,11 +246,25 @@ impl Phase {
     }
 
     pub(super) fn run(&self, module: Module, options: &Options) {
-        module.functions().into_iter().for_each(|function| _ = self.settle(*function, options, false));
+        Self::run_all(std::slice::from_ref(self), module, options);
+    }
+
+    /// Takes each function through these phases, which have the same local rules.
+    pub(super) fn run_all(phases: &[Self], module: Module, options: &Options) {
+        let purity = Purity::of(module);
+        let (pure, others): (Vec<Function>, _) =
+            module.functions().into_iter().partition(|&function| purity.holds_of(function));
+        for function in pure {
+            phases.iter().fold(false, |is_settled, phase| phase.settle(*function, options, is_settled));
+        }
+        if !others.is_empty() {
+            let careful = phases[0].beside_effects();
+            others.into_iter().for_each(|function| _ = careful.settle(*function, options, false));
+        }
     }
 
     /// Says whether no rule applies any more. If that held of the phase before, the local rules have nothing to do.
-    pub(super) fn settle(&self, function: Op, options: &Options, is_settled: bool) -> bool {
+    fn settle(&self, function: Op, options: &Options, is_settled: bool) -> bool {
         let size = function.walk().len();
         let most = GROWTH_FACTOR * size + GROWTH_ALLOWANCE;
         let stop = |why| {

@@ -4,9 +4,10 @@
 
 mod rules;
 
-use dsmooth_api::data::Elements;
-use dsmooth_api::{AdMode, Backend, Options, guarded};
-use dsmooth_dialects::ir::{OwnedModule, take_reports};
+use dsmooth_api::data::{Elements, Tensor};
+use dsmooth_api::{AdMode, Backend, Options, guarded, registry};
+use dsmooth_dialects::interpreter::Run;
+use dsmooth_dialects::ir::{Attribute, OwnedModule, take_reports};
 use dsmooth_passes::{RewriteLog, rule_names};
 use dsmooth_random::{
     Compiled, PARAMETERS, Sample, Trial, failure, keeps_outcome, keeps_result, numbers, samples,
@@ -30,6 +31,9 @@ const PASSES: [&str; 11] = [
     "cse",
     "fuse",
 ];
+
+/// Those that find work in `dps`.
+const ON_DPS: [&str; 7] = ["explicit-checks", "inline", "canonicalize", "fission", "licm", "cse", "fuse"];
 
 /// Fails if the property does, or if it discards more than one program in twenty.
 fn for_programs(count: u32, property: impl Fn(&Sample) -> TestCaseResult) {
@@ -81,6 +85,28 @@ fn any_order_of_passes_keeps_the_result() {
         let order: Vec<_> = sample.dice.iter().map(|&die| PASSES[usize::from(die) % PASSES.len()]).collect();
         let found = sample.interpret(&sample.after("main", &order, &sample.options())?, "main")?;
         keeps_result(&sample.reference("main")?, &found, &order.join(", "))
+    });
+}
+
+/// A function that stays a call writes its result through a buffer, so none is inlined in half of the programs.
+#[test]
+fn any_order_of_passes_keeps_the_result_after_lowering_to_dps() {
+    for_programs(200, |sample| {
+        let mut options = sample.options();
+        options.optimise_machine_code = false;
+        let module = sample.after("main", &["aos-to-soa"], &options)?;
+        if sample.dice[3].is_multiple_of(2) {
+            module.functions().iter().for_each(|it| it.set_attribute("no_inline", Attribute::unit()));
+        }
+        let mut order = if options.optimise { vec!["ad", "fuse"] } else { vec!["ad"] };
+        order.push("lower-to-dps");
+        order.extend(sample.dice.iter().map(|&die| ON_DPS[usize::from(die) % ON_DPS.len()]));
+        registry().run(&order, *module, &options).map_err(failure)?;
+        let entries = dsmooth_lowering::jit(*module, &options).map_err(failure)?;
+        let found = entries[0].call(&sample.arguments.iter().map(Tensor::view).collect::<Vec<_>>());
+        let found = found.map(|results| Run { results, operations: 0 }).map_err(|error| error.message);
+        keeps_result(&sample.reference("main")?, &found, &order.join(", "))?;
+        keeps_outcome(&sample.strictly("main")?, &found, &order.join(", "))
     });
 }
 

@@ -15,8 +15,9 @@ pub(crate) const HOIST_SCALAR: Rule = Rule { name: "hoist-scalar", roots: Kind::
 fn hoist_scalar(op: Op) -> Option<Rewritten> {
     let is_nested = op.parent().is_some_and(|parent| parent.kind() != Kind::Func);
     let operands = (is_nested && cost::is_speculatable(op)).then(|| op.operands())?;
-    let is_invariant_in =
-        |around: &Op| around.kind() != Kind::Func && operands.iter().all(|it| !it.is_inside(*around));
+    // An op that is not known may forbid its regions to use values from outside.
+    let is_open = |around: &Op| !matches!(around.kind(), Kind::Func | Kind::Module | Kind::Other(_));
+    let is_invariant_in = |around: &Op| is_open(around) && operands.iter().all(|it| !it.is_inside(*around));
     let is_loop = |it: &Op| it.cast::<Loop>().is_some() || it.kind() == Kind::While;
     // A length also leaves a lone branch, so that the facts about it meet.
     let is_worthwhile = |it: &Op| is_loop(it) || it.kind() == Kind::If && op.kind() == Kind::Length;

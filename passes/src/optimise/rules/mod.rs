@@ -1,6 +1,7 @@
 //! The rewrite rules, by family. Each stands under its equation, and declines what it cannot prove.
 //!
-//! The rules presume explicit checks: they copy reads freely, and never drop or delay a check.
+//! The rules presume explicit checks: they copy reads freely, and never drop or delay a check. All but those that the
+//! strategy lists as safe beside effects also presume a pure function.
 
 pub(super) mod accumulation;
 pub(super) mod checks;
