@@ -34,6 +34,10 @@ impl Custom {
     /// Why a derivative through it can fail to compile, or to be interpreted.
     pub const CAPTURES: &str = "a function with its own derivative rule captures a value that is being differentiated: pass that in its argument";
 
+    /// Why reverse mode can refuse its rule.
+    pub const NOT_LINEAR: &str =
+        "a derivative rule is not linear in its tangent here, so reverse mode cannot transpose it";
+
     /// The message of the check on what its rule yields, whose numbers are two lengths.
     pub const MISSHAPEN: &str = "the rule's tangent has length {} where the result has length {}";
 

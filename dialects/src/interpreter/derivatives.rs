@@ -2,7 +2,7 @@
 
 use super::dual::Number;
 use super::machine::{Machine, Outcome};
-use super::program::{Instruction, Region};
+use super::program::Instruction;
 use super::value::Value;
 use crate::Diagnostic;
 use crate::diff::Custom;
@@ -21,25 +21,25 @@ impl Machine<'_> {
         let x = Value::tuple(operands);
         if request.kind == Kind::Jvp {
             same_shape(request, ("tangent", &seed), ("argument", &x))?;
-            let (y, dy) = self.along(body, &x, seed.doubles().into_iter().map(Some))?;
+            let (y, dy) = self.along(request, &x, seed.doubles().into_iter().map(Some))?;
             return Ok([y.parts(), dy.parts()].concat());
         }
         let y = Value::tuple(self.run(body, x.parts().to_vec())?);
         Ok(match request.kind {
-            Kind::Gradient => self.pull_back(body, &x, &[1.0.into()])?.parts().to_vec(),
+            Kind::Gradient => self.pull_back(request, &x, &[1.0.into()])?.parts().to_vec(),
             Kind::Vjp => {
                 same_shape(request, ("cotangent", &seed), ("result", &y))?;
-                [y.parts(), self.pull_back(body, &x, &seed.doubles())?.parts()].concat()
+                [y.parts(), self.pull_back(request, &x, &seed.doubles())?.parts()].concat()
             }
             Kind::Jacobian => {
-                let columns = self.partials(body, &x, |dy| dy.parts()[0].clone())?;
+                let columns = self.partials(request, &x, |dy| dy.parts()[0].clone())?;
                 let row = |output: usize| {
                     Value::array(columns.iter().map(|it| it.parts()[output].clone()).collect())
                 };
                 vec![Value::array((0..y.parts()[0].parts().len()).map(row).collect())]
             }
             Kind::Deriv => {
-                let partials = self.partials(body, &x, |dy| dy)?;
+                let partials = self.partials(request, &x, |dy| dy)?;
                 let of_value = |position: usize| {
                     let mut tangents = partials.iter().map(|dy| dy.parts()[position].clone());
                     x.parts()[0].map(&mut |_| tangents.next().unwrap_or_default())
@@ -58,7 +58,8 @@ impl Machine<'_> {
             let y = Value::tuple(self.run(&custom.regions[0], x.parts().to_vec())?);
             return if greatest_tag(&y) == 0 { Ok(y) } else { Err(custom.failure(Custom::CAPTURES.into())) };
         }
-        let dx = tangent_like(x, |number| number.split(tag).1.cloned().unwrap_or(0.0.into()));
+        let (zero, is_transposed) = (Number::from(0.0), self.transposed.contains(&tag));
+        let dx = tangent_like(x, |number| number.split(tag).1.unwrap_or(&zero).as_tangent(is_transposed));
         let x = x.map_doubles(|number| number.split(tag).0.clone());
         let y = self.custom(custom, &x)?;
         let dy = Value::tuple(self.run(&custom.regions[1], [x.parts(), y.parts(), dx.parts()].concat())?);
@@ -66,6 +67,7 @@ impl Machine<'_> {
             let lengths = [found as i64, expected as i64];
             return Err(Diagnostic::failed_check(custom.position.clone(), Custom::MISSHAPEN, &lengths).into());
         }
+        dy.doubles().iter().try_for_each(|tangent| tangent.leave_rule(custom))?;
         let mut tangents = dy.doubles().into_iter();
         Ok(y.map_doubles(|primal| {
             // What the rule captures is a coefficient, whatever this or a later derivative does to it.
@@ -73,14 +75,14 @@ impl Machine<'_> {
             while tangent.tag() >= tag {
                 tangent = tangent.split(tangent.tag()).0.clone();
             }
-            Number::dual(tag, primal.clone(), tangent)
+            Number::dual(tag, primal.clone(), tangent.plain().clone())
         }))
     }
 
     /// The values at `x` and their tangents, when each double of `x` has the next tangent, or none.
     fn along(
         &mut self,
-        body: &Region,
+        request: &Instruction,
         x: &Value,
         mut direction: impl Iterator<Item = Option<Number>>,
     ) -> Outcome<(Value, Value)> {
@@ -90,25 +92,34 @@ impl Machine<'_> {
             Some(tangent) => Number::dual(tag, primal.clone(), tangent),
             None => primal.clone(),
         });
-        let y = Value::tuple(self.run(body, perturbed.parts().to_vec())?);
+        if request.kind == Kind::Vjp {
+            self.transposed.push(tag);
+        }
+        let y = Value::tuple(self.run(&request.regions[0], perturbed.parts().to_vec())?);
+        self.transposed.pop_if(|last| *last == tag);
         let tangents = tangent_like(&y, |number| number.split(tag).1.cloned().unwrap_or(0.0.into()));
         Ok((y.map_doubles(|number| number.split(tag).0.clone()), tangents))
     }
 
     /// What `keep` makes of the values' partial derivatives by each double of `x`.
-    fn partials<T>(&mut self, body: &Region, x: &Value, keep: impl Fn(Value) -> T) -> Outcome<Vec<T>> {
+    fn partials<T>(
+        &mut self,
+        request: &Instruction,
+        x: &Value,
+        keep: impl Fn(Value) -> T,
+    ) -> Outcome<Vec<T>> {
         let one_hot = |hot| (0..).map(move |at| (at == hot).then(|| 1.0.into()));
-        (0..x.doubles().len()).map(|hot| Ok(keep(self.along(body, x, one_hot(hot))?.1))).collect()
+        (0..x.doubles().len()).map(|hot| Ok(keep(self.along(request, x, one_hot(hot))?.1))).collect()
     }
 
     /// The cotangent of `x`: for each of its doubles, the partials by it dotted with the values' cotangent.
-    fn pull_back(&mut self, body: &Region, x: &Value, cotangent: &[Number]) -> Outcome<Value> {
+    fn pull_back(&mut self, request: &Instruction, x: &Value, cotangent: &[Number]) -> Outcome<Value> {
         let dot = |dy: Value| {
             let terms =
                 cotangent.iter().zip(dy.doubles()).map(|(it, partial)| it.scale(&partial, Guard::Both));
             terms.fold(Number::from(0.0), |total, term| &total + &term)
         };
-        let mut dots = self.partials(body, x, dot)?.into_iter();
+        let mut dots = self.partials(request, x, dot)?.into_iter();
         Ok(tangent_like(x, |_| dots.next().expect("one for each double")))
     }
 }

@@ -5,6 +5,7 @@
 //! any depth without confusing their perturbations.
 
 use super::polygamma::polygamma;
+use super::tangents::{self, Tangent};
 use crate::fsmooth::Guard;
 use crate::ir::Kind;
 use std::f64::consts::FRAC_2_SQRT_PI;
@@ -18,6 +19,8 @@ pub(super) type Tag = u64;
 pub(super) enum Number {
     Real(f64),
     Dual(Rc<Dual>),
+    /// A number inside a custom rule that depends on its tangents.
+    Tangent(Rc<Tangent>),
 }
 
 #[derive(Debug)]
@@ -43,16 +46,17 @@ impl Number {
         match self {
             Self::Real(real) => *real,
             Self::Dual(dual) => dual.primal.real(),
+            Self::Tangent(tangent) => tangent.number.real(),
         }
     }
 
     pub(super) fn tag(&self) -> Tag {
-        if let Self::Dual(dual) = self { dual.tag } else { 0 }
+        if let Self::Dual(dual) = self.plain() { dual.tag } else { 0 }
     }
 
     /// Its primal for the greatest tag in use, and its tangent unless it is a constant for that tag.
     pub(super) fn split(&self, tag: Tag) -> (&Self, Option<&Self>) {
-        match self {
+        match self.plain() {
             Self::Dual(dual) if dual.tag == tag => (&dual.primal, Some(&dual.tangent)),
             _ => (self, None),
         }
@@ -65,16 +69,19 @@ impl Number {
 
     /// `f(x + dx ε) = f(x) + dx f'(x) ε`
     pub(super) fn unary(&self, function: Unary) -> Self {
-        let Self::Dual(dual) = self else { return function.of(self.real()).into() };
+        let Self::Dual(dual) = self.plain() else { return function.of(self.real()).into() };
         let value = dual.primal.unary(function);
         match function.slope(&dual.primal, &value) {
-            Some(slope) => Self::dual(dual.tag, value, dual.tangent.scale(&slope, Guard::Left)),
+            Some(slope) => Self::dual(dual.tag, value, dual.tangent.scale(&slope, Guard::Both)),
             None => value,
         }
     }
 
     /// `f(x + dx ε, y + dy ε) = f(x, y) + (dx ∂f/∂x + dy ∂f/∂y) ε`
     pub(super) fn binary(&self, function: Binary, other: &Self) -> Self {
+        if self.is_tangent() || other.is_tangent() {
+            return tangents::binary(function, self, other);
+        }
         let tag = self.tag().max(other.tag());
         if tag == 0 {
             return function.of(self.real(), other.real()).into();
@@ -199,15 +206,14 @@ impl Binary {
     fn tangent_along_left(self, dx: &Number, x: &Number, y: &Number) -> Option<Number> {
         let partial = match self {
             Self::Add | Self::Sub | Self::Rem => return Some(dx.clone()),
-            Self::Scale(guard) => return Some(dx.scale(y, guard)),
-            Self::Mul => y.clone(),
+            Self::Mul | Self::Scale(_) => y.clone(),
             Self::Div => &Number::from(1.0) / y,
             // The guard makes the slope of `x ** 0` zero at zero too.
-            Self::Pow => y.scale(&x.binary(Self::Pow, &(y - &1.0.into())), Guard::Left),
+            Self::Pow => y.scale(&x.binary(Self::Pow, &(y - &1.0.into())), Guard::Both),
             Self::Atan2 => over_squared_norm(y, x),
             Self::Min | Self::Max => self.share(x, y)?,
         };
-        Some(dx.scale(&partial, Guard::Left))
+        Some(dx.scale(&partial, Guard::Both))
     }
 
     /// `dy ∂f/∂y`, unless `y` has no influence.
@@ -215,15 +221,15 @@ impl Binary {
         let partial = match self {
             Self::Add => return Some(dy.clone()),
             Self::Sub => return Some(-dy),
-            Self::Scale(Guard::None) | Self::Mul => x.clone(),
-            Self::Scale(_) => return Some(dy.scale(x, Guard::Both)),
+            Self::Mul | Self::Scale(_) => x.clone(),
             Self::Div => -&(value / y),
             Self::Rem => (-((x.real() - value.real()) / y.real()).round()).into(),
-            Self::Pow => value.scale(&x.unary(Unary::Op(Kind::Log)), Guard::Left),
+            Self::Pow if x.real() == 0.0 && y.real() == 0.0 => return None,
+            Self::Pow => value.scale(&x.unary(Unary::Op(Kind::Log)), Guard::Both),
             Self::Atan2 => -&over_squared_norm(x, y),
             Self::Min | Self::Max => self.share(y, x)?,
         };
-        Some(dy.scale(&partial, Guard::Left))
+        Some(dy.scale(&partial, Guard::Both))
     }
 
     /// How much of a minimum or maximum is due to `ours`: half at a tie, and nothing if it loses.

@@ -19,12 +19,14 @@ pub(super) struct Machine<'a> {
     /// The slots of the function that is running.
     frame: Vec<Value>,
     pub(super) last_tag: Tag,
+    /// The perturbations, of those in use, that are a `vjp`'s.
+    pub(super) transposed: Vec<Tag>,
     pub(super) operations: u64,
 }
 
 impl<'a> Machine<'a> {
     pub(super) fn new(program: &'a Program, limits: Limits) -> Self {
-        Self { program, limits, frame: Vec::new(), last_tag: 0, operations: 0 }
+        Self { program, limits, frame: Vec::new(), last_tag: 0, transposed: Vec::new(), operations: 0 }
     }
 
     pub(super) fn call(&mut self, function: usize, arguments: Vec<Value>) -> Outcome<Vec<Value>> {
@@ -98,8 +100,12 @@ impl<'a> Machine<'a> {
                     (self.read(condition), self.read(then), self.read(otherwise));
                 if condition.is_true() { then } else { otherwise }
             }
-            (Kind::StopGradient, _, &[operand]) => self.read(operand).map_doubles(|it| it.real().into()),
-            (kind, _, &[operand]) => scalars::unary(kind, &self.read(operand)),
+            (Kind::StopGradient, _, &[operand]) => {
+                let stopped = self.read(operand);
+                stopped.doubles().iter().try_for_each(|it| it.enter_nonlinear(instruction))?;
+                stopped.map_doubles(|it| it.real().into())
+            }
+            (_, _, &[operand]) => scalars::unary(instruction, &self.read(operand))?,
             (_, _, &[left, right]) => scalars::binary(instruction, &self.read(left), &self.read(right))?,
             (kind, ..) => unreachable!("{} has no meaning here", kind.name()),
         }))
@@ -129,7 +135,9 @@ impl<'a> Machine<'a> {
             }
             (Kind::Build, ..) => self.build(instruction, operands[0].integer()),
             (_, Detail::Sum(are_doubles), [body]) => self.sum(body, operands[0].integer(), are_doubles),
-            (Kind::Argmax, _, [body]) => Ok(vec![Value::Integer(self.argmax(body, operands[0].integer())?)]),
+            (Kind::Argmax, _, [body]) => {
+                Ok(vec![Value::Integer(self.argmax(instruction, body, operands[0].integer())?)])
+            }
             (Kind::Ifold, _, [body]) => (0..operands.remove(0).integer())
                 .try_fold(operands, |states, index| {
                     self.run(body, states.into_iter().chain([Value::Integer(index)]))
@@ -177,10 +185,13 @@ impl<'a> Machine<'a> {
         Ok(totals)
     }
 
-    fn argmax(&mut self, body: &Region, count: i64) -> Outcome<i64> {
+    fn argmax(&mut self, instruction: &Instruction, body: &Region, count: i64) -> Outcome<i64> {
         let mut best = (0, Value::Empty);
         for index in 0..count {
             let value = self.run(body, [Value::Integer(index)])?.remove(0);
+            if let Value::Double(number) = &value {
+                number.enter_nonlinear(instruction)?;
+            }
             if index == 0 || scalars::exceeds(&value, &best.1) {
                 best = (index, value);
             }

@@ -12,6 +12,7 @@ mod moves;
 mod polygamma;
 mod program;
 mod scalars;
+mod tangents;
 mod value;
 
 use crate::Diagnostic;

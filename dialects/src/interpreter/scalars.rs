@@ -1,32 +1,39 @@
 //! The ops on scalars.
 
-use super::dual::{Binary, Number, Unary};
+use super::dual::{Binary, Number};
 use super::machine::Outcome;
 use super::program::{Detail, Instruction};
+use super::tangents;
 use super::value::Value;
 use crate::arith::Predicate;
 use crate::ir::Kind;
 
-pub(super) fn unary(kind: Kind, operand: &Value) -> Value {
-    match kind {
+pub(super) fn unary(instruction: &Instruction, operand: &Value) -> Outcome<Value> {
+    Ok(match instruction.kind {
         Kind::SIToFP => Value::Double((operand.integer() as f64).into()),
-        // Saturates, and takes NaN to zero.
-        Kind::FPToSI => Value::Integer(operand.double().real() as i64),
+        Kind::FPToSI => {
+            operand.double().enter_nonlinear(instruction)?;
+            // Saturates, and takes NaN to zero.
+            Value::Integer(operand.double().real() as i64)
+        }
         Kind::AbsI => Value::Integer(operand.integer().wrapping_abs()),
-        _ => Value::Double(operand.double().unary(Unary::Op(kind))),
-    }
+        _ => Value::Double(tangents::unary(instruction, operand.double())?),
+    })
 }
 
 pub(super) fn binary(instruction: &Instruction, left: &Value, right: &Value) -> Outcome<Value> {
     match left {
-        Value::Double(left) => Ok(on_doubles(instruction, left, right.double())),
+        Value::Double(left) => on_doubles(instruction, left, right.double()),
         _ => on_integers(instruction, left.integer(), right.integer()),
     }
 }
 
-fn on_doubles(instruction: &Instruction, left: &Number, right: &Number) -> Value {
+fn on_doubles(instruction: &Instruction, left: &Number, right: &Number) -> Outcome<Value> {
     let function = match (instruction.kind, &instruction.detail) {
-        (_, &Detail::Compare(predicate)) => return compare(predicate, left.real(), right.real()).into(),
+        (_, &Detail::Compare(predicate)) => {
+            let compared = |x, other| tangents::compared(instruction, predicate, x, other);
+            return Ok(compare(predicate, compared(left, right)?, compared(right, left)?).into());
+        }
         (_, &Detail::Scale(guard)) => Binary::Scale(guard),
         (Kind::AddF, _) => Binary::Add,
         (Kind::SubF, _) => Binary::Sub,
@@ -39,7 +46,11 @@ fn on_doubles(instruction: &Instruction, left: &Number, right: &Number) -> Value
         (Kind::MaximumF, _) => Binary::Max,
         (kind, _) => unreachable!("{} is not a function of two doubles", kind.name()),
     };
-    Value::Double(left.binary(function, right))
+    if !tangents::is_allowed(function, left, right) {
+        left.enter_nonlinear(instruction)?;
+        right.enter_nonlinear(instruction)?;
+    }
+    Ok(Value::Double(left.binary(function, right)))
 }
 
 fn on_integers(instruction: &Instruction, left: i64, right: i64) -> Outcome<Value> {

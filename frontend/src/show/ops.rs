@@ -142,27 +142,32 @@ fn is_known_integer(value: Value, depth: usize) -> bool {
     }
 }
 
-/// Two reads go in the order of the loops that index them, as in `u[i] * v[j]`.
 fn product(op: Op, left: &Text, right: &Text) -> Text {
+    let [first, second] = factors(op, left, right);
+    first.binary("*", &second)
+}
+
+/// Two reads go in the order of the loops that index them, as in `u[i] * v[j]`.
+fn factors(op: Op, left: &Text, right: &Text) -> [Text; 2] {
     let depth = |factor: Value| Some(factor.def::<Get>()?.index().block().parent()?.ancestors().count());
     match (depth(op.operand(0)), depth(op.operand(1))) {
-        (Some(first), Some(second)) if first > second => right.binary("*", left),
-        _ => left.binary("*", right),
+        (Some(first), Some(second)) if first > second => [right.clone(), left.clone()],
+        _ => [left.clone(), right.clone()],
     }
 }
 
 /// A plain product, unless the guard could matter.
 fn scale(op: Scale, left: &Text, right: &Text) -> Text {
     let is_ordinary = |factor: Value| factor.as_double().is_some_and(f64::is_normal);
+    let name = Builtin::Scale(op.guard()).name().unwrap_or_default();
     match (op.left().as_double(), op.right().as_double()) {
         (_, Some(-1.0)) => left.negated(),
         (Some(-1.0), _) => right.negated(),
         _ if op.guard() == Guard::None || is_ordinary(op.left()) || is_ordinary(op.right()) => {
             product(*op, left, right)
         }
-        _ => {
-            Text::call(Builtin::Scale(op.guard()).name().unwrap_or_default(), &[left.clone(), right.clone()])
-        }
+        _ if op.guard() == Guard::Both => Text::call(name, &factors(*op, left, right)),
+        _ => Text::call(name, &[left.clone(), right.clone()]),
     }
 }
 

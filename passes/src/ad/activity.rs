@@ -1,5 +1,6 @@
 //! Which values need derivatives: the doubles that both vary with an input and have a say in an output.
 
+use super::custom::{Linearity, Rule};
 use super::{DerivativeRule, Pattern, Program, partials};
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::diff::Custom;
@@ -12,8 +13,7 @@ use std::rc::Rc;
 /// The active values of one function. A loop's state and its result are active together.
 pub(super) struct Activity {
     values: FxHashSet<Value>,
-    /// That of each custom rule, as the tangents that it takes vary.
-    rules: FxHashMap<Custom, Activity>,
+    rules: FxHashMap<Custom, Rule>,
 }
 
 /// How derivatives pass through an op.
@@ -66,9 +66,7 @@ pub(super) fn iteration(op: Op) -> Iteration {
 impl Activity {
     /// In the function `body`, as `inputs` vary.
     pub(super) fn of(program: &mut Program, body: Block, inputs: &[Value]) -> Result<Self, Diagnostic> {
-        let mut variation = Variation { program, varied: FxHashSet::default(), rules: FxHashMap::default() };
-        inputs.iter().for_each(|&input| variation.mark(input));
-        variation.block(body)?;
+        let variation = Variation::of(program, body, inputs)?;
         let (mut active, mut pending) = (FxHashSet::default(), body.yielded());
         while let Some(value) = pending.pop() {
             if variation.varied.contains(&value) && active.insert(value) && !inputs.contains(&value) {
@@ -87,7 +85,7 @@ impl Activity {
         self.values.contains(&value)
     }
 
-    pub(super) fn of_rule(&self, custom: Custom) -> &Self {
+    pub(super) fn rule(&self, custom: Custom) -> &Rule {
         &self.rules[&custom]
     }
 
@@ -125,10 +123,26 @@ fn sources(value: Value) -> Vec<Value> {
 struct Variation<'a> {
     program: &'a mut Program,
     varied: FxHashSet<Value>,
-    rules: FxHashMap<Custom, Activity>,
+    rules: FxHashMap<Custom, Rule>,
 }
 
-impl Variation<'_> {
+/// The doubles in `body` that vary with `inputs`, whether or not they have a say in its results.
+pub(super) fn varying_with(
+    program: &mut Program,
+    body: Block,
+    inputs: &[Value],
+) -> Result<FxHashSet<Value>, Diagnostic> {
+    Ok(Variation::of(program, body, inputs)?.varied)
+}
+
+impl<'a> Variation<'a> {
+    fn of(program: &'a mut Program, body: Block, inputs: &[Value]) -> Result<Self, Diagnostic> {
+        let mut variation = Self { program, varied: FxHashSet::default(), rules: FxHashMap::default() };
+        inputs.iter().for_each(|&input| variation.mark(input));
+        variation.block(body)?;
+        Ok(variation)
+    }
+
     fn mark(&mut self, value: Value) {
         if holds_doubles(value) {
             self.varied.insert(value);
@@ -197,8 +211,13 @@ impl Variation<'_> {
         let pairs = custom.operands().into_iter().zip(custom.tangents());
         let tangents: Vec<_> =
             pairs.filter(|(operand, _)| self.varied.contains(operand)).map(|it| it.1).collect();
-        let rule = Activity::of(self.program, custom.rule(), &tangents)?;
-        rule.positions(&custom.rule().yielded()).into_iter().for_each(|at| self.mark(custom.result(at)));
+        let rule = Rule::of(self.program, custom, tangents)?;
+        for (tangent, result) in custom.rule().yielded().into_iter().zip(custom.results()) {
+            // A rule that is flat in its tangents, as `floor dx` is, still depends on them.
+            if rule.activity.includes(tangent) || matches!(rule.linearity, Linearity::Lost(_)) {
+                self.mark(result);
+            }
+        }
         self.rules.insert(custom, rule);
         Ok(())
     }

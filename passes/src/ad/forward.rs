@@ -5,6 +5,7 @@
 
 use super::activity::{Activity, Flow, iteration, varying_parameters};
 use super::arrays::{check_same_shape, zeros_like};
+use super::custom::Linearity;
 use super::partials::Partial;
 use super::primal::{Known, Run, pick, read_elements, widen};
 use super::{Pattern, Program};
@@ -129,13 +130,33 @@ impl<'a> Forward<'a> {
 
     /// `D[f x] = (y, rule x y dx)`, where `y = f x`
     fn custom(&mut self, b: Builder, custom: Custom) {
-        let (operands, values) = (custom.operands(), self.primal.get_all(&custom.results()));
-        let given = [self.primal.get_all(&operands), values.clone(), self.tangents(b, &operands)].concat();
-        let tangents = b.copy_block(custom.rule(), &given, &mut self.primal);
+        let (point, values) =
+            (self.primal.get_all(&custom.operands()), self.primal.get_all(&custom.results()));
+        let given = self.tangents(b, &custom.operands());
+        let tangents = match self.activity.rule(custom).linearity {
+            Linearity::Proved => self.linear_rule(b, custom, &given),
+            _ => b.copy_block(custom.rule(), &[point, values.clone(), given].concat(), &mut self.primal),
+        };
         for at in self.activity.positions(&custom.results()) {
             check_same_shape(b, tangents[at], values[at], Custom::MISSHAPEN);
             self.tangents.insert(custom.result(at), tangents[at]);
         }
+    }
+
+    /// A linear rule is its own derivative by the tangents. Written as that, it is tangent code, in which zero wins.
+    fn linear_rule(&mut self, b: Builder, custom: Custom, given: &[Value]) -> Vec<Value> {
+        let (body, rule) = (custom.rule(), self.activity.rule(custom));
+        let (point, values) =
+            (self.primal.get_all(&custom.operands()), self.primal.get_all(&custom.results()));
+        let mut primal = std::mem::take(&mut self.primal);
+        primal.set_all(&body.arguments(), &[&point[..], &values, &rule.generic_tangents(b, &point)].concat());
+        let mut forward = Forward::new(self.program, &rule.activity, Run::First, primal);
+        let active = rule.activity.positions(&custom.tangents());
+        forward.seed(&pick(&custom.tangents(), &active), &pick(given, &active));
+        forward.block(b, body, &FxHashSet::default());
+        let tangents = forward.tangents(b, &body.yielded());
+        self.primal = forward.primal;
+        tangents
     }
 
     /// `D[f x] = D[f] D[x]`

@@ -6,6 +6,7 @@
 
 mod activity;
 mod arrays;
+mod custom;
 mod forward;
 mod mode;
 mod partials;
@@ -48,6 +49,8 @@ struct Program {
     added_rules: Vec<DerivativeRule>,
     /// Whether reverse mode may do more than the plain transposition, to compute less.
     optimise: bool,
+    /// Why a rule that reverse mode has met has no transpose.
+    refusal: Option<Diagnostic>,
     activities: FxHashMap<Pattern, Rc<Activity>>,
     tangent_functions: FxHashMap<Pattern, Function>,
     cotangent_functions: FxHashMap<reverse::Transposition, Function>,
@@ -65,6 +68,7 @@ fn run(module: Module, options: &Options) -> Result<(), Diagnostic> {
             has_custom_rules: module.walk().into_iter().any(|op| op.kind() == Kind::Custom),
             added_rules: options.derivative_rules.clone(),
             optimise: options.optimise,
+            refusal: None,
             activities: FxHashMap::default(),
             tangent_functions: FxHashMap::default(),
             cotangent_functions: FxHashMap::default(),

@@ -2,7 +2,7 @@
 //! mode, its transpose, cotangents. A partial is ordinary code, so it can be differentiated again.
 
 use dsmooth_dialects::arith::Predicate;
-use dsmooth_dialects::fsmooth::{Guard, Scale};
+use dsmooth_dialects::fsmooth::Guard;
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Value};
 use std::f64::consts::{FRAC_2_SQRT_PI, PI};
 
@@ -31,9 +31,10 @@ impl DerivativeRule {
 pub(super) enum Partial {
     Zero,
     One,
-    /// A number, with the guard that a product with it needs.
-    Factor(Value, Guard),
+    Factor(Value),
 }
+
+use Partial::Factor;
 
 impl Partial {
     /// That of `op` by one operand, where `primal` gives the values.
@@ -45,7 +46,7 @@ impl Partial {
         added: &[DerivativeRule],
     ) -> Self {
         if let Some(rule) = DerivativeRule::find(added, op) {
-            return steep((rule.partial)(
+            return Factor((rule.partial)(
                 b,
                 &primal.get_all(&op.operands()),
                 primal.get(op.value()),
@@ -58,12 +59,15 @@ impl Partial {
         rule(op.kind()).expect("activity analysis admits only ops with rules")(at)
     }
 
-    /// Its product with a tangent or cotangent, unless that is known to be zero.
+    /// Its product with a tangent or cotangent, unless that is known to be zero. The zero of either factor wins.
     pub(super) fn times(self, b: Builder, tangent: Value) -> Option<Value> {
         match self {
             Self::Zero => None,
             Self::One => Some(tangent),
-            Self::Factor(factor, guard) => Some(b.scale(tangent, factor, guard)),
+            Self::Factor(factor) if factor.as_double().is_some_and(f64::is_normal) => {
+                Some(b.scale(tangent, factor, Guard::None))
+            }
+            Self::Factor(factor) => Some(b.scale(tangent, factor, Guard::Both)),
         }
     }
 }
@@ -79,53 +83,37 @@ pub(super) struct Point {
     by_x: bool,
 }
 
-/// A partial that is finite wherever the operands are.
-fn finite(partial: Value) -> Partial {
-    Partial::Factor(partial, Guard::None)
-}
-
-/// A partial that may have a pole, or overflow.
-fn steep(partial: Value) -> Partial {
-    Partial::Factor(partial, Guard::Left)
-}
-
-/// A partial whose zero means that the operand has no say, whatever its tangent.
-fn switch(partial: Value) -> Partial {
-    Partial::Factor(partial, Guard::Both)
-}
-
 pub(super) fn rule(kind: Kind) -> Option<fn(Point) -> Partial> {
     Some(match kind {
         Kind::AddF => |_| Partial::One,
-        Kind::SubF => |p| if p.by_x { Partial::One } else { finite(p.b.double(-1.0)) },
-        Kind::NegF => |p| finite(p.b.double(-1.0)),
-        Kind::MulF => |p| finite(p.other()),
+        Kind::SubF => |p| if p.by_x { Partial::One } else { Factor(p.b.double(-1.0)) },
+        Kind::NegF => |p| Factor(p.b.double(-1.0)),
+        Kind::MulF | Kind::Scale => |p| Factor(p.other()),
         Kind::DivF => quotient,
         Kind::RemF => remainder,
-        Kind::Scale => guarded_product,
         Kind::PowF => power,
-        Kind::MaximumF => |p| switch(p.share(Predicate::Lt)),
-        Kind::MinimumF => |p| switch(p.share(Predicate::Gt)),
-        Kind::AbsF => |p| switch(p.sign()),
-        Kind::Sin => |p| finite(p.b.unary(Kind::Cos, p.x)),
-        Kind::Cos => |p| finite(p.b.neg(p.b.unary(Kind::Sin, p.x))),
-        Kind::Tan => |p| finite(p.one_plus(p.square(p.value))),
-        Kind::Asin => |p| steep(p.inverse(p.cosine_of_arc())),
-        Kind::Acos => |p| steep(p.b.neg(p.inverse(p.cosine_of_arc()))),
-        Kind::Atan => |p| finite(p.inverse(p.one_plus(p.square(p.x)))),
+        Kind::MaximumF => |p| Factor(p.share(Predicate::Lt)),
+        Kind::MinimumF => |p| Factor(p.share(Predicate::Gt)),
+        Kind::AbsF => |p| Factor(p.sign()),
+        Kind::Sin => |p| Factor(p.b.unary(Kind::Cos, p.x)),
+        Kind::Cos => |p| Factor(p.b.neg(p.b.unary(Kind::Sin, p.x))),
+        Kind::Tan => |p| Factor(p.one_plus(p.square(p.value))),
+        Kind::Asin => |p| Factor(p.inverse(p.cosine_of_arc())),
+        Kind::Acos => |p| Factor(p.b.neg(p.inverse(p.cosine_of_arc()))),
+        Kind::Atan => |p| Factor(p.inverse(p.one_plus(p.square(p.x)))),
         Kind::Atan2 => angle,
-        Kind::Sinh => |p| steep(p.b.unary(Kind::Cosh, p.x)),
-        Kind::Cosh => |p| steep(p.b.unary(Kind::Sinh, p.x)),
-        Kind::Tanh => |p| finite(p.one_minus(p.square(p.value))),
-        Kind::Exp => |p| steep(p.value),
-        Kind::Expm1 => |p| steep(p.b.unary(Kind::Exp, p.x)),
-        Kind::Log => |p| steep(p.inverse(p.x)),
-        Kind::Log1p => |p| steep(p.inverse(p.one_plus(p.x))),
-        Kind::Sqrt => |p| steep(p.b.mul(p.inverse(p.value), p.b.double(0.5))),
+        Kind::Sinh => |p| Factor(p.b.unary(Kind::Cosh, p.x)),
+        Kind::Cosh => |p| Factor(p.b.unary(Kind::Sinh, p.x)),
+        Kind::Tanh => |p| Factor(p.one_minus(p.square(p.value))),
+        Kind::Exp => |p| Factor(p.value),
+        Kind::Expm1 => |p| Factor(p.b.unary(Kind::Exp, p.x)),
+        Kind::Log => |p| Factor(p.inverse(p.x)),
+        Kind::Log1p => |p| Factor(p.inverse(p.one_plus(p.x))),
+        Kind::Sqrt => |p| Factor(p.b.mul(p.inverse(p.value), p.b.double(0.5))),
         Kind::Erf => {
-            |p| finite(p.b.mul(p.b.double(FRAC_2_SQRT_PI), p.b.unary(Kind::Exp, p.b.neg(p.square(p.x)))))
+            |p| Factor(p.b.mul(p.b.double(FRAC_2_SQRT_PI), p.b.unary(Kind::Exp, p.b.neg(p.square(p.x)))))
         }
-        Kind::Lgamma => |p| steep(digamma(p.b, p.x)),
+        Kind::Lgamma => |p| Factor(digamma(p.b, p.x)),
         _ => return None,
     })
 }
@@ -181,7 +169,7 @@ fn quotient(p: Point) -> Partial {
     let inverse = p.inverse(p.y);
     let is_read = p.op.operand(0).op().is_some_and(|x| x.kind() == Kind::Get);
     let value = || if is_read { p.b.mul(p.x, inverse) } else { p.value };
-    steep(if p.by_x { inverse } else { p.b.neg(p.b.mul(value(), inverse)) })
+    Factor(if p.by_x { inverse } else { p.b.neg(p.b.mul(value(), inverse)) })
 }
 
 /// `1`, and minus the whole number of times that `y` went into `x`.
@@ -190,29 +178,23 @@ fn remainder(p: Point) -> Partial {
         return Partial::One;
     }
     let times = p.b.div(p.b.sub(p.x, p.value), p.y);
-    steep(p.b.neg(p.b.unary(Kind::Floor, p.b.add(times, p.b.double(0.5)))))
+    Factor(p.b.neg(p.b.unary(Kind::Floor, p.b.add(times, p.b.double(0.5)))))
 }
 
-/// The product rule. A guarded zero on the left goes on absorbing, when it is the partial.
-fn guarded_product(p: Point) -> Partial {
-    match p.op.cast::<Scale>().map_or(Guard::Both, Scale::guard) {
-        Guard::Left if !p.by_x => switch(p.x),
-        guard => Partial::Factor(p.other(), guard),
-    }
-}
-
-/// `y * x ** (y - 1)` and `x ** y * log x`, each zero where its first factor is.
+/// `y * x ** (y - 1)` and `x ** y * log x`, each zero where one of its factors is. `0 ** y` is taken for flat at 0.
 fn power(p: Point) -> Partial {
     let Point { b, x, y, .. } = p;
     if !p.by_x {
-        return steep(b.scale(p.value, b.unary(Kind::Log, x), Guard::Left));
+        let is_zero = |value| b.compare(Predicate::Eq, value, b.double(0.0));
+        let base = b.select(b.and(is_zero(x), is_zero(y)), b.double(1.0), x);
+        return Factor(b.scale(p.value, b.unary(Kind::Log, base), Guard::Both));
     }
     match y.as_double() {
         Some(0.0) => Partial::Zero,
         Some(1.0) => Partial::One,
-        Some(2.0) => finite(b.mul(y, x)),
-        Some(exponent) => steep(b.mul(y, b.binary(Kind::PowF, x, b.double(exponent - 1.0)))),
-        None => steep(b.scale(y, b.binary(Kind::PowF, x, b.sub(y, b.double(1.0))), Guard::Left)),
+        Some(2.0) => Factor(b.mul(y, x)),
+        Some(exponent) => Factor(b.mul(y, b.binary(Kind::PowF, x, b.double(exponent - 1.0)))),
+        None => Factor(b.scale(y, b.binary(Kind::PowF, x, b.sub(y, b.double(1.0))), Guard::Both)),
     }
 }
 
@@ -222,7 +204,7 @@ fn angle(p: Point) -> Partial {
     let size = b.max(b.unary(Kind::AbsF, p.x), b.unary(Kind::AbsF, p.y));
     let (own, other) = (b.div(p.own(), size), b.div(p.other(), size));
     let slope = b.div(b.div(other, b.add(p.square(own), p.square(other))), size);
-    steep(if p.by_x { slope } else { b.neg(slope) })
+    Factor(if p.by_x { slope } else { b.neg(slope) })
 }
 
 /// `ψ x`, by reflection to a positive argument, recurrence to a large one, and the asymptotic series there.

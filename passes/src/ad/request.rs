@@ -63,7 +63,8 @@ fn in_reverse<T>(
         expose(body, &activity);
         activity = Activity::of(program, body, &body.arguments())?;
     }
-    Ok(sweeps(Reverse::new(program, &activity, Mapping::of(&body.arguments(), &request.point()))))
+    let found = sweeps(Reverse::new(program, &activity, Mapping::of(&body.arguments(), &request.point())));
+    program.refusal.take().map_or(Ok(found), Err)
 }
 
 /// Computes the function's own values.

@@ -118,12 +118,12 @@ impl Spine {
         self.links().flat_map(|(_, parts)| parts).any(|part| matches!(self.nodes[part], Node::Rest))
     }
 
-    /// `coefficient * leaf`, zero wherever the products and the choices on the spine made it so.
+    /// `coefficient * leaf`, zero wherever the products, choices and empty sums on the spine made it so.
     pub(crate) fn product(&self, b: Builder, leaf: Value, coefficient: Value) -> Value {
         let guard = |(value, parts): (Value, &[Value])| match value.def::<Scale>() {
             Some(scale) if scale.guard() == Guard::Left && parts[0] != scale.left() => Guard::Both,
             Some(scale) => scale.guard(),
-            None if choice(value).is_some() => Guard::Both,
+            None if choice(value).is_some() || value.def::<Sum>().is_some() => Guard::Both,
             None => Guard::None,
         };
         b.scale(leaf, coefficient, self.links().map(guard).max().unwrap_or(Guard::None))

@@ -2,7 +2,8 @@
 
 use super::Reverse;
 use crate::ad::activity::varying_parameters;
-use crate::ad::arrays::{check_same_shape, zeros_like};
+use crate::ad::arrays::check_same_shape;
+use crate::ad::custom::Linearity;
 use crate::ad::primal::{Known, Run, pick};
 use crate::ad::{Pattern, Program};
 use dsmooth_dialects::diff::Custom;
@@ -55,10 +56,15 @@ impl Reverse<'_> {
     pub(super) fn custom(&mut self, b: Builder, custom: Custom) {
         let (rule, results) = (custom.rule(), custom.results());
         let (point, values) = (self.primal.get_all(&custom.operands()), self.primal.get_all(&results));
-        let origin: Vec<_> = point.iter().map(|&value| zeros_like(b, value)).collect();
+        let analysed = self.activity.rule(custom);
+        if let Linearity::Lost(op) = analysed.linearity {
+            self.program.refusal.get_or_insert_with(|| op.error(Custom::NOT_LINEAR));
+            return;
+        }
+        let anywhere = analysed.generic_tangents(b, &point);
         let mut primal = std::mem::take(&mut self.primal);
-        primal.set_all(&rule.arguments(), &[&point[..], &values, &origin].concat());
-        let mut reverse = Reverse::new(self.program, self.activity.of_rule(custom), primal);
+        primal.set_all(&rule.arguments(), &[&point[..], &values, &anywhere].concat());
+        let mut reverse = Reverse::new(self.program, &analysed.activity, primal);
         reverse.advance(b, rule, Run::First, &Known::default());
         let mut seeds = Vec::new();
         for (at, tangent) in rule.yielded().into_iter().enumerate() {

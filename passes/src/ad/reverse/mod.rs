@@ -24,7 +24,7 @@ use super::arrays::{element, zeros_like};
 use super::partials::Partial;
 use super::primal::{Known, Run};
 use cotangents::{Place, gathering_loop};
-use dsmooth_dialects::fsmooth::{Guard, Write};
+use dsmooth_dialects::fsmooth::Write;
 use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, Op, Value};
 use journal::{Journal, Logs};
 use rustc_hash::FxHashMap;
@@ -109,12 +109,7 @@ impl<'a> Reverse<'a> {
     fn scalar(&mut self, b: Builder, op: Op) {
         let cotangent = self.cotangents[&op.value()];
         for position in self.activity.positions(&op.operands()) {
-            let partial = match Partial::of(b, op, position, &self.primal, &self.program.added_rules) {
-                Partial::Factor(factor, Guard::None) if is_gated(cotangent) => {
-                    Partial::Factor(factor, Guard::Left)
-                }
-                partial => partial,
-            };
+            let partial = Partial::of(b, op, position, &self.primal, &self.program.added_rules);
             if let Some(term) = partial.times(b, cotangent) {
                 self.contribute(b, op.operand(position), term);
             }
@@ -154,11 +149,4 @@ impl<'a> Reverse<'a> {
         self.contribute(b, write.array(), rest);
         self.contribute(b, write.written(), part);
     }
-}
-
-/// Whether a cotangent is zero when some branch is not taken. That branch's values need not be finite.
-fn is_gated(cotangent: Value) -> bool {
-    let factors =
-        std::iter::successors(cotangent.op(), |op| (op.kind() == Kind::Scale).then(|| op.operand(0).op())?);
-    factors.take(8).any(|op| matches!(op.kind(), Kind::Select | Kind::If))
 }
