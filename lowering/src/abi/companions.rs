@@ -3,11 +3,11 @@
 //! Usually sizes follow from sizes, and the slice is a little integer arithmetic. Where one depends on the
 //! contents of an array, the slice computes that array too, and may then need some workspace of its own.
 
+use super::guards::keep_guards;
 use super::{lowered_entries, results};
-use crate::prepare::{Liveness, functions_with, prune, takes_workspace};
+use crate::prepare::{Liveness, prune, takes_workspace};
 use dsmooth_dialects::dps::{Address, Entry};
-use dsmooth_dialects::func::Call;
-use dsmooth_dialects::ir::{Builder, Kind, Mapping, Module, Op, OwnedModule, Type};
+use dsmooth_dialects::ir::{Builder, Mapping, Module, Op, OwnedModule, Type};
 
 /// A module whose entries write the lengths of their results to one more parameter.
 pub(super) fn shapes(module: Module) -> OwnedModule {
@@ -59,29 +59,6 @@ fn slice(module: Module, effects: Vec<Op>) {
     }
     let mut liveness = Liveness::new(module);
     effects.into_iter().for_each(|effect| liveness.keep_effect(effect));
-    while keep_guards(module, &mut liveness) {}
+    keep_guards(module, &mut liveness);
     prune(module, &liveness);
-}
-
-/// Keeps the checks that come before a read or a `while` loop, which may be safe, or end, only after them.
-/// Says whether that is news, as those checks may read something in turn.
-fn keep_guards(module: Module, liveness: &mut Liveness) -> bool {
-    let is_unsafe =
-        |op: Op| matches!(op.kind(), Kind::Load | Kind::Copy | Kind::ScfWhile) && liveness.keeps(op);
-    let unsafe_functions = functions_with(module, is_unsafe);
-    let is_unsafe_call = |call: Call| liveness.keeps(*call) && unsafe_functions.contains(&call.callee());
-    let needs_guards =
-        |op: &Op| op.walk().into_iter().any(|op| is_unsafe(op) || op.cast().is_some_and(is_unsafe_call));
-    let mut guards = Vec::new();
-    for function in module.functions().into_iter().filter(|_| !unsafe_functions.is_empty()) {
-        let mut ops = function.body().ops();
-        if function.is_public() {
-            ops.truncate(ops.iter().rposition(needs_guards).map_or(0, |last| last + 1));
-        }
-        guards.extend(
-            ops.into_iter().flat_map(Op::walk).filter(|&op| op.kind() == Kind::Check && !liveness.keeps(op)),
-        );
-    }
-    guards.iter().for_each(|&guard| liveness.keep_effect(guard));
-    !guards.is_empty()
 }

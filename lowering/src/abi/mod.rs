@@ -6,6 +6,7 @@
 mod arguments;
 mod companions;
 mod context;
+mod guards;
 mod names;
 mod results;
 mod symbols;

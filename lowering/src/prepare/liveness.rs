@@ -53,7 +53,7 @@ impl Liveness {
         self.met.contains(&Demand::Op(op))
     }
 
-    pub(super) fn needs(&self, value: Value) -> bool {
+    pub(crate) fn needs(&self, value: Value) -> bool {
         self.met.contains(&Demand::Value(value))
     }
 

@@ -156,8 +156,11 @@ impl Plan {
             home.op().is_some_and(|op| op.kind() == Kind::Build && op.block() == build.block())
                 && self.is_sized_in_advance(home)
         };
+        // One of which the map takes only the length may already be a row of a literal.
+        let is_read_by_map = |source: Value| reads(source).any(|used| build.encloses(used.user));
         let is_spent = |&source: &Value| {
             source.ty() == result.ty()
+                && is_read_by_map(source)
                 && self.home(source).is_some_and(is_temporary)
                 && self.shape(source) == self.shape(result)
                 && self.can_overwrite(source, result)

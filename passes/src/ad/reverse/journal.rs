@@ -81,6 +81,11 @@ impl Journal {
         std::iter::once(parts).chain((0..depth).map(|_| tabulate(b, &[room], |b, _| b.int(0)))).collect()
     }
 
+    /// Whether it is that of a loop around `op`. One of a loop inside `op` is left from an earlier way back.
+    pub(super) fn is_around(&self, op: Op) -> bool {
+        self.owner != op && self.owner.encloses(op)
+    }
+
     /// How many indices select one of its parts.
     pub(super) fn depth(&self) -> usize {
         self.columns.len() - 1
@@ -177,7 +182,7 @@ fn log_write(b: Builder, array: Value, indices: &[Value], depth: usize, log: &[V
 impl Reverse<'_> {
     /// The versions that `op` starts from and makes, of the arrays that an enclosing loop updates in place.
     pub(super) fn versions_before(&self, op: Op) -> Vec<(Value, Value)> {
-        let is_version = |result: &Value| self.journals.get(result).is_some_and(|it| it.owner != op);
+        let is_version = |result: &Value| self.journals.get(result).is_some_and(|it| it.is_around(op));
         op.results().into_iter().filter(is_version).map(|after| (version_before(after), after)).collect()
     }
 

@@ -65,7 +65,7 @@ impl<'a> Reverse<'a> {
                 self.tapes.insert(op, Rc::new(tape));
             } else {
                 let depth =
-                    |value| self.journals.get(&value).filter(|it| it.owner != op).map(|it| it.depth());
+                    |value| self.journals.get(&value).filter(|it| it.is_around(op)).map(|it| it.depth());
                 self.logs.copy(b, op, run, &mut self.primal, &depth);
                 for result in op.results() {
                     known.get(&result).into_iter().for_each(|&read| self.primal.set(result, read));

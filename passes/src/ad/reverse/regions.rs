@@ -148,7 +148,7 @@ impl Reverse<'_> {
         let (arrays, results) = results.split_at(in_place.len());
         let (seeds, found) = results.split_at(active.len());
         for (&at, &array) in in_place.iter().zip(arrays) {
-            if self.journals[&op.result(at)].owner != op {
+            if self.journals[&op.result(at)].is_around(op) {
                 self.restore(b, op, &[iteration(op).initial()[at]], &[array]);
             }
         }

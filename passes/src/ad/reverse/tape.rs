@@ -187,7 +187,7 @@ impl Reverse<'_> {
                 let next = Extent::of(next, axis);
                 next == Extent::of(initial[at], axis) || next == Extent::Of(state, axis)
             };
-            let shared = self.journals.get(&op.result(at)).filter(|journal| journal.owner != op);
+            let shared = self.journals.get(&op.result(at)).filter(|journal| journal.is_around(op));
             match versions(op, at).filter(|_| state.ty().is_array()) {
                 Some(versions) if let Some(journal) = shared => {
                     (Layout::Clocked { depth: journal.depth() }, versions)
