@@ -72,6 +72,11 @@ impl Diagnostic {
         Self::new(Severity::Error, position, message)
     }
 
+    /// The error of a call that its caller has stopped.
+    pub fn interrupted() -> Self {
+        Self::error(None, "the call was interrupted")
+    }
+
     /// A fault in the compiler itself.
     pub fn internal(position: Option<Position>, message: impl Into<String>) -> Self {
         Self::new(Severity::Internal, position, message)

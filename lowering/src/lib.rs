@@ -7,6 +7,7 @@ mod dps;
 mod llvm;
 mod mtilde;
 mod native;
+mod polls;
 mod prepare;
 mod runtime;
 mod standard;

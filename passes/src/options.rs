@@ -40,6 +40,8 @@ pub struct Options {
     pub work_worth_threads: f64,
     /// Whether LLVM optimises the machine code. Without that, compiling is several times quicker.
     pub optimise_machine_code: bool,
+    /// Whether a call of code that runs in this process can be stopped while it is in a loop.
+    pub interruptible: bool,
     /// The derivatives of the ops that a downstream compiler adds.
     pub derivative_rules: Vec<crate::DerivativeRule>,
     /// Where to record the rules that fire, if anywhere.
@@ -55,6 +57,7 @@ impl Default for Options {
             threads: 1,
             work_worth_threads: 1e6,
             optimise_machine_code: true,
+            interruptible: false,
             derivative_rules: Vec::new(),
             rewrite_log: None,
         }

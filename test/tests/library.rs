@@ -1,6 +1,8 @@
 //! Compiling and calling from Rust.
 
-use dsmooth_api::{Argument, Backend, Compiler, Error, Function, Severity, Source, guarded};
+use dsmooth_api::{
+    Argument, Artifact, Backend, Build, Compiler, Cpu, Error, Function, Severity, Source, guarded,
+};
 
 fn on_each_backend(text: &str) -> [Function; 3] {
     [Backend::Jit, Backend::C, Backend::Interpreter].map(|backend| {
@@ -82,4 +84,38 @@ fn warnings_stay_with_their_program() -> Result<(), Error> {
     assert!(compiler.compile(&suspect, "missing").is_err());
     assert_eq!(compiler.compile(&plain, "main")?.warnings(), []);
     Ok(())
+}
+
+/// Sums its integers, and never ends if there are none.
+const STOPPABLE: &str = "let main (n: Index) =
+  whileLoop (fun (total: Index) -> total = 0) (fun total -> sum n (fun i -> i * i % 7)) 0";
+
+fn stoppable(backend: Backend) -> Function {
+    let mut compiler = Compiler { backend, ..Compiler::default() };
+    compiler.options.interruptible = true;
+    compiler.compile(&Source::new("a.fsm", STOPPABLE), "main").unwrap()
+}
+
+#[test]
+fn a_call_goes_on_until_it_is_told_to_stop() {
+    for function in [Backend::Jit, Backend::C, Backend::Interpreter].map(stoppable) {
+        let asked = std::cell::Cell::new(0);
+        let third_time = || asked.replace(asked.get() + 1) == 2;
+        let error = function.call_until(&[(&0).into()], &third_time).unwrap_err();
+        assert_eq!((error.diagnostics[0].message.as_str(), asked.get()), ("the call was interrupted", 3));
+        let panicked = function.call_until(&[(&0).into()], &|| panic!("no answer")).unwrap_err();
+        assert!(panicked.to_string().contains("no answer"), "{panicked}");
+        assert_eq!(function.call_until(&[(&4).into()], &|| false), function.call(&[(&4).into()]));
+    }
+}
+
+#[test]
+fn polls_change_nothing_that_is_built() {
+    let build = Build { artifact: Artifact::C, cpu: Cpu::host(), prefix: None };
+    let [plain, interruptible] = [false, true].map(|interruptible| {
+        let mut compiler = Compiler::default();
+        compiler.options.interruptible = interruptible;
+        compiler.build(&Source::new("a.fsm", STOPPABLE), &["main"], &build).unwrap().code
+    });
+    assert_eq!(plain, interruptible);
 }

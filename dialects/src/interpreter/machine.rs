@@ -16,6 +16,7 @@ pub(super) type Outcome<T> = Result<T, Box<Diagnostic>>;
 pub(super) struct Machine<'a> {
     program: &'a Program,
     limits: Limits,
+    should_stop: &'a dyn Fn() -> bool,
     /// The slots of the function that is running.
     frame: Vec<Value>,
     pub(super) last_tag: Tag,
@@ -25,8 +26,16 @@ pub(super) struct Machine<'a> {
 }
 
 impl<'a> Machine<'a> {
-    pub(super) fn new(program: &'a Program, limits: Limits) -> Self {
-        Self { program, limits, frame: Vec::new(), last_tag: 0, transposed: Vec::new(), operations: 0 }
+    pub(super) fn new(program: &'a Program, limits: Limits, should_stop: &'a dyn Fn() -> bool) -> Self {
+        Self {
+            program,
+            limits,
+            should_stop,
+            frame: Vec::new(),
+            last_tag: 0,
+            transposed: Vec::new(),
+            operations: 0,
+        }
     }
 
     pub(super) fn call(&mut self, function: usize, arguments: Vec<Value>) -> Outcome<Vec<Value>> {
@@ -46,6 +55,9 @@ impl<'a> Machine<'a> {
         self.operations += 1 + region.instructions.len() as u64;
         if self.operations > self.limits.operations {
             return Err(Diagnostic::error(None, Interpreter::TOO_LONG).into());
+        }
+        if (self.should_stop)() {
+            return Err(Diagnostic::interrupted().into());
         }
         for instruction in &region.instructions {
             if let Some(value) = self.compute(instruction)? {

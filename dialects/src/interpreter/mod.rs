@@ -85,8 +85,17 @@ impl Interpreter {
     /// A failure of the program is an error. An unchecked op that would have failed is an internal error:
     /// some pass has made a promise that does not hold.
     pub fn run(&self, arguments: &[TensorView<'_>]) -> Result<Run, Diagnostic> {
+        self.run_until(arguments, &|| false)
+    }
+
+    /// The same, but it fails as soon as `should_stop` says so. That is asked on each trip of each loop.
+    pub fn run_until(
+        &self,
+        arguments: &[TensorView<'_>],
+        should_stop: &dyn Fn() -> bool,
+    ) -> Result<Run, Diagnostic> {
         let arguments = boundary::from_leaves(&self.parameters, arguments)?;
-        let mut machine = Machine::new(&self.program, self.limits);
+        let mut machine = Machine::new(&self.program, self.limits, should_stop);
         let values = machine.call(self.program.entry(), arguments).map_err(|failure| *failure)?;
         Ok(Run { results: boundary::to_leaves(&self.results, &values), operations: machine.operations })
     }

@@ -18,7 +18,7 @@ pub(crate) use results::{destinations, reported_shape};
 pub(crate) use symbols::packed;
 
 use crate::prepare::{self, Reader};
-use crate::threads;
+use crate::{polls, threads};
 use dsmooth_dialects::data::{Scalar, Signature};
 use dsmooth_dialects::ir::{self, Module, Type, Value};
 use dsmooth_dialects::{Diagnostic, Position, Severity, dps};
@@ -89,6 +89,9 @@ pub(crate) fn export(
         absorb(module, &companion, ending);
     }
     lowered_entries(module).into_iter().for_each(arguments::check_and_name);
+    if options.interruptible && matches!(caller, Caller::Runtime) {
+        polls::insert(module);
+    }
     Ok(entries)
 }
 

@@ -4,6 +4,7 @@ use super::expression::Expression;
 use super::writer::Writer;
 use super::{Program, Prototype, overflow, scalars, text};
 use crate::abi::{self, MAX_NUMBERS};
+use crate::polls::POLL;
 use dsmooth_dialects::fsmooth::Check;
 use dsmooth_dialects::func::Function;
 use dsmooth_dialects::ir::{Block, Kind, Op};
@@ -91,6 +92,9 @@ impl Writer<'_> {
 
     fn check(&mut self, check: Check) {
         let operands = self.take(&check.operands());
+        if check.attribute(POLL).is_some() {
+            return self.line("if (dsmooth_must_stop(context)) return DSMOOTH_CHECK_FAILED;");
+        }
         let mut arguments = vec!["context".into(), text::string(&abi::position_text(*check))];
         arguments.push(text::string(&check.message()));
         let numbers = operands[1..].iter().map(|number| number.text.clone());

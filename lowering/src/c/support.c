@@ -9,6 +9,17 @@ static inline int dsmooth_fail(dsmooth_context *context, const char *position, c
     return DSMOOTH_CHECK_FAILED;
 }
 
+/* Only for code that dsmooth runs itself, whose context goes on after the ABI's. */
+static inline bool dsmooth_must_stop(dsmooth_context *context) {
+    const struct extended {
+        dsmooth_context context;
+        void *spread, *team;
+        const volatile bool *due;
+        int (*poll)(dsmooth_context *);
+    } *runtime = (const void *)context;
+    return __builtin_expect(*runtime->due, 0) && runtime->poll(context) != DSMOOTH_OK;
+}
+
 static inline int dsmooth_too_small(dsmooth_context *context, const char *position) {
     dsmooth_fail(context, position, "the workspace has too little memory", 0, 0, 0, 0);
     return DSMOOTH_WORKSPACE_TOO_SMALL;

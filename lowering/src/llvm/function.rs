@@ -9,6 +9,7 @@ use super::syntax::{
     EQUAL, Llvm, attribute, bundle_type, listed, lowered, lowered_types, parsed_type, pointer, status_type,
 };
 use crate::abi::{self, MAX_NUMBERS, Status};
+use crate::polls::POLL;
 use crate::prepare::MAY_ALIAS;
 use dsmooth_dialects::fsmooth::Check;
 use dsmooth_dialects::func::{Call, Function};
@@ -130,6 +131,10 @@ impl Emitter<'_> {
     }
 
     fn check(&mut self, check: Check) {
+        if check.attribute(POLL).is_some() {
+            let status = self.helper("dsmooth.poll", &[self.context()], &[status_type()])[0];
+            return self.pass_on(status);
+        }
         let numbers = self.values.get_all(&check.numbers());
         self.return_unless(self.values.get(check.condition()), |this| {
             this.report(*check, &check.message(), &numbers);

@@ -2,6 +2,7 @@
 
 // Workspace, capacity, top, peak, position, message, numbers.
 !context = !llvm.struct<(ptr, i64, i64, i64, ptr, ptr, array<4 x i64>)>
+!extended = !llvm.struct<(!context, ptr, ptr, ptr, ptr)>
 #pure = #llvm.memory_effects<other = none, argMem = none, inaccessibleMem = none, errnoMem = none,
                              targetMem0 = none, targetMem1 = none>
 
@@ -184,6 +185,24 @@ llvm.func internal @dsmooth.spread(%runtime: !llvm.ptr, %context: !llvm.ptr, %ta
     %parts: i64) -> i32 attributes {always_inline} {
   %status = llvm.call %runtime(%context, %task, %words, %parts) : !llvm.ptr, (!llvm.ptr, !llvm.ptr, !llvm.ptr, i64) -> i32
   llvm.return %status : i32
+}
+
+// The runtime's own context goes on after the ABI's: spread, team, the address of a flag, and what to call if it is set.
+llvm.func internal @dsmooth.poll(%context: !llvm.ptr) -> i32 attributes {always_inline} {
+  %at_flag = llvm.getelementptr inbounds %context[0, 3] : (!llvm.ptr) -> !llvm.ptr, !extended
+  %flag = llvm.load %at_flag invariant : !llvm.ptr -> !llvm.ptr
+  %due = llvm.load volatile %flag : !llvm.ptr -> i8
+  %clear = llvm.mlir.constant(0 : i8) : i8
+  %is_due = llvm.icmp "ne" %due, %clear : i8
+  llvm.cond_br %is_due weights([1, 1000000]), ^ask, ^go_on
+^ask:
+  %at_poll = llvm.getelementptr inbounds %context[0, 4] : (!llvm.ptr) -> !llvm.ptr, !extended
+  %poll = llvm.load %at_poll : !llvm.ptr -> !llvm.ptr
+  %status = llvm.call %poll(%context) : !llvm.ptr, (!llvm.ptr) -> i32
+  llvm.return %status : i32
+^go_on:
+  %ok = llvm.mlir.constant(0 : i32) : i32
+  llvm.return %ok : i32
 }
 
 // Not a helper: MLIR's C API cannot set the flags of these ops, so they are copied from here.

@@ -15,6 +15,14 @@ use inkwell::llvm_sys::orc2::{
 };
 use std::ffi::{CStr, CString};
 use std::ptr::null_mut;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+/// How many JITs there are, and how many have been dropped since the heap was last trimmed.
+static ALIVE: AtomicUsize = AtomicUsize::new(0);
+static DROPPED: AtomicUsize = AtomicUsize::new(0);
+
+/// Each holds about 200 kB in small blocks. Fewer than this are not worth a walk over the heap.
+const WORTH_TRIMMING: usize = 16;
 
 /// Machine code in memory, which is freed when this is dropped.
 #[derive(Debug)]
@@ -32,6 +40,7 @@ impl Jit {
         // SAFETY: a null builder asks for the defaults.
         outcome(unsafe { LLVMOrcCreateLLJIT(&raw mut raw, null_mut()) })?;
         let jit = Self(raw);
+        ALIVE.fetch_add(1, Relaxed);
         if vector_maths::is_installed() {
             jit.search(vector_maths::LIBRARY)?;
         }
@@ -74,6 +83,20 @@ impl Drop for Jit {
     fn drop(&mut self) {
         // SAFETY: this is the only handle. Memory that cannot be released is merely lost.
         outcome(unsafe { LLVMOrcDisposeLLJIT(self.0) }).ok();
+        let alive = ALIVE.fetch_sub(1, Relaxed) - 1;
+        if DROPPED.fetch_add(1, Relaxed) + 1 >= alive.max(WORTH_TRIMMING) {
+            DROPPED.store(0, Relaxed);
+            trim_heap();
+        }
+    }
+}
+
+/// glibc keeps the free pages in the middle of its heap unless it is asked for them.
+fn trim_heap() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: it releases only memory that is free.
+    unsafe {
+        libc::malloc_trim(0);
     }
 }
 

@@ -1,8 +1,9 @@
 //! One call of an entry: its arguments packed, its results allocated, and a workspace that grows to fit.
 #![allow(unsafe_code)]
 
+use super::resources::Resources;
 use super::team::{Extended, Team};
-use super::{Executable, Packed, Workspaces};
+use super::{Executable, Packed, Watch};
 use crate::abi::{Context, Status};
 use dsmooth_dialects::data::{Elements, ElementsView, Scalar, Tensor, TensorView};
 use dsmooth_dialects::{Diagnostic, Position};
@@ -15,21 +16,25 @@ pub struct Call<'a> {
     /// The ABI's arguments but for the context. They point into the caller's tensors and into `results`.
     words: Vec<u64>,
     results: Vec<Tensor>,
-    workspaces: Workspaces,
+    resources: Resources,
     /// What the results leave of the memory limit.
     limit: usize,
     peak: usize,
 }
 
 impl<'a> Call<'a> {
-    pub(super) fn new(executable: &'a Executable, arguments: &[TensorView<'a>]) -> Result<Self, Diagnostic> {
+    pub(super) fn new(
+        executable: &'a Executable,
+        arguments: &[TensorView<'a>],
+        watch: Option<&Watch<'_>>,
+    ) -> Result<Self, Diagnostic> {
         executable.arguments.admits(arguments).map_err(|mismatch| {
             Diagnostic::error(None, format!("in the arguments of `{}`: {mismatch}", executable.name()))
         })?;
         let words = pack(arguments);
-        let (workspaces, limit) = (executable.idle().pop().unwrap_or_default(), executable.memory_limit);
-        let mut call = Self { executable, words, results: Vec::new(), workspaces, limit, peak: 0 };
-        let mut lengths = call.result_lengths()?.into_iter();
+        let (resources, limit) = (executable.share.take(), executable.memory_limit);
+        let mut call = Self { executable, words, results: Vec::new(), resources, limit, peak: 0 };
+        let mut lengths = call.result_lengths(watch)?.into_iter();
         for leaf in &executable.results {
             let result = call.allocate(leaf.scalar, lengths.by_ref().take(leaf.rank).collect())?;
             call.results.push(result);
@@ -47,7 +52,7 @@ impl<'a> Call<'a> {
 
     /// Computes the results.
     pub fn run(&mut self) -> Result<(), Diagnostic> {
-        self.invoke(&self.executable.run)
+        self.invoke(&self.executable.run, None)
     }
 
     /// How much of the workspace the last run used.
@@ -66,11 +71,11 @@ impl<'a> Call<'a> {
     }
 
     /// The length along each axis of each leaf of the result.
-    fn result_lengths(&mut self) -> Result<Vec<usize>, Diagnostic> {
+    fn result_lengths(&mut self, watch: Option<&Watch<'_>>) -> Result<Vec<usize>, Diagnostic> {
         let mut lengths = vec![0; self.executable.results.iter().map(|leaf| leaf.rank).sum()];
         if !lengths.is_empty() {
             self.words.push(word(lengths.as_mut_ptr()));
-            self.invoke(&self.executable.shapes)?;
+            self.invoke(&self.executable.shapes, watch)?;
             self.words.pop();
         }
         Ok(lengths)
@@ -95,20 +100,24 @@ impl<'a> Call<'a> {
     }
 
     /// Calls `wrapper`, again with a larger workspace for as long as it asks for one.
-    fn invoke(&mut self, wrapper: &Packed) -> Result<(), Diagnostic> {
-        let pool = &self.executable.pool;
+    pub(super) fn invoke(&mut self, wrapper: &Packed, watch: Option<&Watch<'_>>) -> Result<(), Diagnostic> {
+        let size = self.executable.helpers;
         loop {
-            let Workspaces { own, helpers } = &mut self.workspaces;
-            let mut team =
-                Team { pool, workspaces: helpers, limit: self.limit / pool.helpers().max(1), peak: 0 };
-            let mut extended = Extended::new(own, self.limit, Some(&mut team));
+            let Resources { own, helpers, pool } = &mut self.resources;
+            let limit = self.limit / size.max(1);
+            let mut team = Team { pool, size, workspaces: helpers, watch, limit, busy: 0, peak: 0 };
+            let mut extended = Extended::of_caller(own, self.limit, &mut team);
             self.words.push(word(&raw mut extended));
             // SAFETY: the words are the wrapper's arguments. They point to arguments, which `'a` keeps alive,
             // and to results, all of the sizes given.
             let status = unsafe { (wrapper.function)(self.words.as_ptr()) };
             self.words.pop();
-            let (context, Team { peak, limit, .. }) = (extended.context, team);
-            self.peak = (context.peak as usize).saturating_add(peak.saturating_mul(helpers.len()));
+            let (context, Team { peak, busy, .. }) = (extended.context, team);
+            self.peak = (context.peak as usize).saturating_add(peak.saturating_mul(busy));
+            if let Some(watch) = watch.filter(|watch| watch.is_stopped()) {
+                watch.resume_panic();
+                return Err(Diagnostic::interrupted());
+            }
             if status == Status::Ok as i32 {
                 return Ok(());
             }
@@ -116,7 +125,7 @@ impl<'a> Call<'a> {
                 return Err(failure(&context));
             }
             if !(own.grow(context.peak as usize, self.limit)
-                && helpers.iter_mut().all(|it| it.grow(peak, limit)))
+                && helpers[..busy].iter_mut().all(|it| it.grow(peak, limit)))
             {
                 let message = format!("not enough memory: at least {} bytes are needed", self.peak);
                 return Err(Diagnostic { message, ..failure(&context) });
@@ -127,7 +136,7 @@ impl<'a> Call<'a> {
 
 impl Drop for Call<'_> {
     fn drop(&mut self) {
-        self.executable.idle().push(std::mem::take(&mut self.workspaces));
+        self.executable.share.put_back(std::mem::take(&mut self.resources));
     }
 }
 

@@ -2,7 +2,10 @@
 
 mod call;
 mod code;
+mod fork;
+mod resources;
 mod team;
+mod watch;
 mod workspace;
 
 pub use call::Call;
@@ -12,9 +15,10 @@ use crate::abi::Entry;
 use code::Packed;
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::data::{DataType, Leaf, Signature, Tensor, TensorView};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use team::Pool;
-use workspace::{Workspace, Workspaces};
+use resources::Share;
+use std::sync::Arc;
+use watch::Watch;
+use workspace::Workspace;
 
 /// One entry in machine code. Many threads may call it at once.
 #[derive(Debug)]
@@ -26,9 +30,9 @@ pub struct Executable {
     run: Packed,
     shapes: Packed,
     memory_limit: usize,
-    /// The workspaces of finished calls, for the next ones.
-    idle: Mutex<Vec<Workspaces>>,
-    pool: Pool,
+    /// How many threads may help the calling one.
+    helpers: usize,
+    share: Share,
 }
 
 impl Executable {
@@ -42,8 +46,8 @@ impl Executable {
                 run: code.find(&entry.symbol)?,
                 shapes: code.find(&entry.shapes_symbol())?,
                 memory_limit: isize::MAX.unsigned_abs(),
-                idle: Mutex::default(),
-                pool: Pool::new(threads),
+                helpers: threads.saturating_sub(1),
+                share: Share::new(),
                 entry,
             })
         };
@@ -67,7 +71,7 @@ impl Executable {
 
     /// Allocates the results for these leaves of the arguments, so that the call can be run many times.
     pub fn prepare<'a>(&'a self, arguments: &[TensorView<'a>]) -> Result<Call<'a>, Diagnostic> {
-        Call::new(self, arguments)
+        Call::new(self, arguments, None)
     }
 
     /// The leaves of the result, from the leaves of the arguments.
@@ -77,7 +81,16 @@ impl Executable {
         Ok(call.into_results())
     }
 
-    fn idle(&self) -> MutexGuard<'_, Vec<Workspaces>> {
-        self.idle.lock().unwrap_or_else(PoisonError::into_inner)
+    /// The same, but it fails as soon as `should_stop` says so. That is asked on this thread, about ten times a
+    /// second, if the code was compiled as [`dsmooth_passes::Options::interruptible`].
+    pub fn call_until(
+        &self,
+        arguments: &[TensorView<'_>],
+        should_stop: &dyn Fn() -> bool,
+    ) -> Result<Vec<Tensor>, Diagnostic> {
+        let watch = Watch::new(should_stop);
+        let mut call = Call::new(self, arguments, Some(&watch))?;
+        call.invoke(&self.run, Some(&watch))?;
+        Ok(call.into_results())
     }
 }

@@ -15,15 +15,6 @@ const GROWTH: usize = 8;
 #[derive(Debug, Default)]
 pub(super) struct Workspace(Option<(NonNull<u8>, Layout)>);
 
-/// The workspaces of one call.
-#[derive(Debug, Default)]
-pub(super) struct Workspaces {
-    /// That of the calling thread.
-    pub(super) own: Workspace,
-    /// Those of the threads that help it.
-    pub(super) helpers: Vec<Workspace>,
-}
-
 // SAFETY: it owns its block, as a `Vec` does.
 unsafe impl Send for Workspace {}
 

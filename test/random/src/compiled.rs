@@ -79,6 +79,7 @@ impl Compiled {
     fn options(&self, sample: &Sample) -> Options {
         let mut options = sample.options();
         options.optimise_machine_code = sample.dice[3].is_multiple_of(self.llvm_optimises_one_in);
+        options.interruptible = sample.dice[5].is_multiple_of(2);
         if self.backend == Backend::Jit && sample.dice[4] % 4 == 3 {
             (options.threads, options.work_worth_threads) = (3, 0.0);
         }
@@ -100,6 +101,7 @@ fn labels(options: &Options) -> Vec<&'static str> {
         },
         if options.optimise { "fused and tuned" } else { "-O0" },
         if options.optimise_machine_code { "LLVM optimises" } else { "LLVM only translates" },
+        if options.interruptible { "with polls" } else { "without polls" },
         if options.threads > 1 { "--threads 3" } else { "--threads 1" },
     ]
 }

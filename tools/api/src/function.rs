@@ -6,6 +6,8 @@ use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::data::{Signature, Tensor, TensorView};
 use dsmooth_dialects::interpreter::Interpreter;
 use dsmooth_lowering::{Call, Executable};
+use std::cell::Cell;
+use std::time::{Duration, Instant};
 
 /// A compiled entry. Many threads may call it at once.
 #[derive(Debug)]
@@ -40,6 +42,22 @@ impl Function {
         Ok(call.into_results())
     }
 
+    /// The same, but it fails as soon as `should_stop` says so. That is asked on this thread, about ten times a
+    /// second. Compiled code asks only if it was made with [`crate::Options::interruptible`].
+    pub fn call_until(
+        &self,
+        arguments: &[Argument<'_>],
+        should_stop: &dyn Fn() -> bool,
+    ) -> Result<Vec<Tensor>, Error> {
+        let views: Vec<_> = arguments.iter().map(Argument::view).collect();
+        caught(|| match &self.code {
+            Code::Native(executable) => Ok(executable.call_until(&views, should_stop)?),
+            Code::Interpreted(interpreter) => {
+                Ok(interpreter.run_until(&views, &seldom(should_stop))?.results)
+            }
+        })
+    }
+
     /// Allocates what a call needs, so that it can be run many times.
     pub fn prepare<'a>(&'a self, arguments: &[TensorView<'a>]) -> Result<PreparedCall<'a>, Error> {
         caught(|| {
@@ -50,6 +68,21 @@ impl Function {
                 }
             }))
         })
+    }
+}
+
+/// Passes on a question ten times a second, and otherwise answers no.
+fn seldom(question: &dyn Fn() -> bool) -> impl Fn() -> bool {
+    const INTERVAL: Duration = Duration::from_millis(100);
+    const ASKED_BETWEEN_CLOCKS: u64 = 16;
+    let (asked, last) = (Cell::new(0u64), Cell::new(Instant::now()));
+    move || {
+        asked.set(asked.get() + 1);
+        if !asked.get().is_multiple_of(ASKED_BETWEEN_CLOCKS) || last.get().elapsed() < INTERVAL {
+            return false;
+        }
+        last.set(Instant::now());
+        question()
     }
 }
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import weakref
 from collections.abc import Iterator
 from inspect import Parameter, Signature
 from keyword import iskeyword
@@ -44,10 +45,21 @@ class Function(_native.Entry):
         return compiled, (self._recipe, self.__name__)
 
 
+_ALIVE: weakref.WeakValueDictionary[tuple[Recipe, str], Function] = weakref.WeakValueDictionary()
+
+
+def shared(recipe: Recipe, name: str) -> Function:
+    """Compiles an entry, unless the same one is still in use."""
+    function = _ALIVE.get((recipe, name))
+    if function is None:
+        function = _ALIVE[recipe, name] = Function(recipe, name)
+    return function
+
+
 @functools.lru_cache(maxsize=128)
 def compiled(recipe: Recipe, name: str) -> Function:
     """A pool unpickles a function again for each task, and its workers should compile it only once."""
-    return Function(recipe, name)
+    return shared(recipe, name)
 
 
 class Program:
@@ -58,7 +70,11 @@ class Program:
 
     __module__ = "dsmooth"
 
+    # What unpickling leaves, as it does not run `__init__`.
+    _is_unpickled = True
+
     def __init__(self, recipe: Recipe) -> None:
+        self._is_unpickled = False
         definitions, loaded = _native.check(recipe)
         self._recipe = dataclasses.replace(recipe, loaded=tuple(sorted(loaded)))
         self._names = list(dict(definitions))
@@ -66,7 +82,7 @@ class Program:
 
     def __getitem__(self, name: str) -> Function:
         if name not in self._entries:
-            self._entries[name] = compiled(self._recipe, name)
+            self._entries[name] = (compiled if self._is_unpickled else shared)(self._recipe, name)
         return self._entries[name]
 
     def __getattr__(self, name: str) -> Function:

@@ -1,8 +1,9 @@
 //! A compiled entry as a Python callable.
 
 use crate::arguments::{self, Leaf};
-use crate::recipe::{CompileError, Recipe, RunError, exception};
+use crate::recipe::{CompileError, Recipe, RunError, exception, on_own_thread};
 use crate::results;
+use crate::signals::Signals;
 use dsmooth_api::{Function, Source};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
@@ -21,7 +22,7 @@ impl Entry {
     #[new]
     fn compile(py: Python<'_>, recipe: Recipe, name: String) -> PyResult<Self> {
         let (source, compiler) = (recipe.source(), recipe.compiler()?);
-        match py.detach(|| compiler.compile(&source, &name)) {
+        match on_own_thread(py, || compiler.compile(&source, &name)) {
             Ok(function) => Ok(Self { name, source, function }),
             Err(error) => Err(exception::<CompileError>(&source, &error)),
         }
@@ -48,7 +49,12 @@ impl Entry {
     ) -> PyResult<Bound<'py, PyAny>> {
         let (py, leaves) = (positional.py(), self.leaves(positional, named)?);
         let arguments = leaves.iter().map(Leaf::argument).collect::<PyResult<Vec<_>>>()?;
-        match py.detach(|| self.function.call(&arguments)) {
+        let outcome = py.detach(|| {
+            let signals = Signals::default();
+            let outcome = self.function.call_until(&arguments, &|| signals.handle());
+            signals.into_raised().map_or(Ok(outcome), Err)
+        })?;
+        match outcome {
             Ok(tensors) => results::value(py, &self.function.signature().result, &mut tensors.into_iter()),
             Err(error) => Err(exception::<RunError>(&self.source, &error)),
         }

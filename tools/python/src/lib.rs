@@ -4,6 +4,7 @@ mod arguments;
 mod entry;
 mod recipe;
 mod results;
+mod signals;
 
 /// The compiler, and calls of compiled code.
 #[pyo3::pymodule(name = "_native")]

@@ -36,6 +36,7 @@ impl Recipe {
         compiler.options.ad_mode = choose("ad_mode", &self.ad_mode, ad_modes)?;
         compiler.options.float_mode = choose("float_mode", &self.float_mode, float_modes)?;
         compiler.options.optimise = self.optimise;
+        compiler.options.interruptible = true;
         if !(1..=MOST_THREADS.into()).contains(&self.threads) {
             return Err(PyValueError::new_err(format!(
                 "threads is from 1 to {MOST_THREADS}, not {}",
@@ -56,6 +57,17 @@ fn choose<T: Copy>(option: &str, given: &str, choices: [(&str, T); 3]) -> PyResu
     })
 }
 
+/// Runs a stage of the compiler without the GIL, on a thread that then ends. MLIR keeps every constant, name and
+/// position that it has seen for as long as its thread lives.
+pub(crate) fn on_own_thread<T: Send>(py: Python<'_>, stage: impl Fn() -> T + Sync) -> T {
+    py.detach(|| {
+        std::thread::scope(|scope| match std::thread::Builder::new().spawn_scoped(scope, &stage) {
+            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(_) => stage(),
+        })
+    })
+}
+
 /// The names and types of a program's definitions, then the names and texts of the files that it loads.
 type Checked = (Vec<(String, String)>, Vec<(String, String)>);
 
@@ -64,7 +76,7 @@ type Checked = (Vec<(String, String)>, Vec<(String, String)>);
 pub(crate) fn check(py: Python<'_>, recipe: Recipe) -> PyResult<Checked> {
     recipe.compiler()?;
     let source = recipe.source();
-    let checked = py.detach(|| Ok((source.check()?, source.loaded()?)));
+    let checked = on_own_thread(py, || Ok((source.check()?, source.loaded()?)));
     let ((definitions, warnings), loaded) =
         checked.map_err(|error| exception::<CompileError>(&source, &error))?;
     warn(py, &source, &warnings)?;
@@ -75,7 +87,8 @@ pub(crate) fn check(py: Python<'_>, recipe: Recipe) -> PyResult<Checked> {
 #[pyfunction]
 pub(crate) fn show(py: Python<'_>, recipe: Recipe, entry: &str) -> PyResult<String> {
     let (source, compiler) = (recipe.source(), recipe.compiler()?);
-    py.detach(|| compiler.show(&source, entry)).map_err(|error| exception::<CompileError>(&source, &error))
+    on_own_thread(py, || compiler.show(&source, entry))
+        .map_err(|error| exception::<CompileError>(&source, &error))
 }
 
 /// An exception of a subclass of `dsmooth.Error`, which shows every diagnostic and has the first one's fields.

@@ -1,0 +1,125 @@
+//! The places where code that runs in this process looks whether its caller wants it stopped.
+//!
+//! A poll reads one flag, and calls the runtime if that is set. Every trip of a `while` loop has one. Of counted
+//! loops only the outermost do, so that those which are vectorised and unrolled stay as they are. Polls are added
+//! last, when every analysis is done.
+
+use crate::dps::is_loop;
+use crate::prepare::Callers;
+use crate::threads::SPREAD;
+use dsmooth_dialects::dps::Access;
+use dsmooth_dialects::func::Function;
+use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Module, Op};
+use dsmooth_dialects::scf::{For, Range};
+use rustc_hash::FxHashSet;
+
+/// On an `fsmooth.check`: it is a poll, and fails if the caller wants the call stopped.
+pub(crate) const POLL: &str = "dps.poll";
+
+/// A loop that is known to make no more trips than this may be unrolled, and is left alone.
+const FEW_TRIPS: i64 = 64;
+
+/// A loop whose trips are all short polls once in this many.
+const TRIPS_BETWEEN_POLLS: i64 = 1 << 16;
+
+/// Adds the polls to a module whose entries have been exported.
+pub(crate) fn insert(module: Module) {
+    let mut search =
+        Search { callers: Callers::new(module), visited: FxHashSet::default(), found: Vec::new() };
+    for function in module.functions().into_iter().filter(|function| function.is_public()) {
+        search.block(function.body());
+    }
+    for counted in search.found {
+        if has_long_trips(counted) {
+            poll_at_start(counted.body());
+        } else if is_worth_cutting(counted) {
+            poll_between_runs(counted);
+        }
+    }
+    for op in module.walk().into_iter().filter(|op| op.kind() == Kind::ScfWhile) {
+        poll_at_start(op.region(1));
+    }
+}
+
+/// Finds the counted loops that no other long counted loop is around, even in a caller.
+struct Search {
+    callers: Callers,
+    visited: FxHashSet<Function>,
+    found: Vec<For>,
+}
+
+impl Search {
+    fn block(&mut self, block: Block) {
+        for op in block.ops() {
+            if op.kind() == Kind::Call {
+                let callee = self.callers.callee(op);
+                if self.visited.insert(callee) {
+                    self.block(callee.body());
+                }
+            } else if op.kind() == Kind::For && is_long_loop(op) && op.attribute(SPREAD).is_none() {
+                self.found.extend(op.cast::<For>());
+            } else {
+                op.blocks().for_each(|region| self.block(region));
+            }
+        }
+    }
+}
+
+fn is_long_loop(op: Op) -> bool {
+    let Some(Range { lower, upper, .. }) = op.cast().map(For::range) else { return is_loop(op) };
+    match (lower.as_int(), upper.as_int()) {
+        (Some(lower), Some(upper)) => upper.saturating_sub(lower) > FEW_TRIPS,
+        _ => true,
+    }
+}
+
+fn has_long_trips(counted: For) -> bool {
+    let is_long = |op: Op| is_long_loop(op) || matches!(op.kind(), Kind::Call | Kind::Copy);
+    counted.body().nested_ops().into_iter().any(is_long)
+}
+
+/// Cutting a loop into runs adds a little to its start, which must not be repeated on each trip of a `while` loop.
+fn is_worth_cutting(counted: For) -> bool {
+    counted.range().step.as_int() == Some(1)
+        && !walks_a_buffer(counted)
+        && counted.ancestors().all(|op| op.kind() != Kind::ScfWhile)
+}
+
+/// Whether each trip touches the next element of a buffer. Then it ends soon, as memory does.
+fn walks_a_buffer(counted: For) -> bool {
+    let is_at_index = |access: Access| {
+        let offset = access.address().offset;
+        offset == counted.index()
+            || offset.operands_of::<2>(Kind::AddI).is_some_and(|it| it.contains(&counted.index()))
+    };
+    counted.body().ops().into_iter().filter_map(Op::cast).any(is_at_index)
+}
+
+fn poll_at_start(block: Block) {
+    poll(Builder::before(block.first().expect("a block has a terminator")));
+}
+
+fn poll(b: Builder) {
+    b.check(b.bool(true), "", &[]).set_attribute(POLL, Attribute::unit());
+}
+
+/// `for i in l .. u: e → for each run of l .. u: poll; for i in that run: e`
+fn poll_between_runs(counted: For) {
+    let (b, Range { lower, upper, step }) = (Builder::before(*counted), counted.range());
+    let uses: Vec<_> = counted.results().into_iter().map(|result| result.uses()).collect();
+    let length = b.int(TRIPS_BETWEEN_POLLS);
+    let trips = b.sub(b.max(upper, lower), lower);
+    let runs = b.add(b.div(trips, length), b.int(1));
+    let outer = b.for_loop(b.up_to(runs), &counted.initial(), |b, run, states| {
+        poll(b);
+        let done = b.mul(run, length);
+        let start = b.add(lower, done);
+        let end = b.add(start, b.min(length, b.sub(trips, done)));
+        counted.set_operands(&[&[start, end, step], states].concat());
+        counted.results()
+    });
+    counted.move_before(outer.body().terminator());
+    for (uses, result) in uses.into_iter().zip(outer.results()) {
+        uses.into_iter().for_each(|used| used.user.set_operand(used.position, result));
+    }
+}
