@@ -102,6 +102,11 @@ impl Op {
         let flags = self.attribute("fastmath")?;
         [FastMath::Tangent, FastMath::Fast].into_iter().find(|level| level.attribute() == flags)
     }
+
+    /// Takes away its `fastmath` flags.
+    pub fn clear_fast_math(self) {
+        self.remove_attribute("fastmath");
+    }
 }
 
 impl Value {

@@ -25,7 +25,7 @@ pub fn jit(module: Module, options: &Options) -> Result<Vec<Executable>, Diagnos
 /// Compiles each entry of a `dps` module through C, with `$CC` or `cc`, and loads the result.
 pub fn through_c(module: Module, options: &Options) -> Result<Vec<Executable>, Diagnostic> {
     let entries = abi::export(module, options, Caller::Runtime, Reader::C)?;
-    let source = c::source(module, options) + &c::packed_wrappers(module);
+    let source = c::source(module) + &c::packed_wrappers(module);
     Executable::all(entries, c::link_shared("program.c", source.as_bytes(), Code::open)?, 1)
 }
 
@@ -80,7 +80,7 @@ impl Build {
         let header = c::header(module, &entries);
         let symbols = entries.into_iter().map(|entry| (entry.name, entry.symbol)).collect();
         if self.artifact == Artifact::C {
-            return Ok(Built { code: c::source(module, options).into_bytes(), header, symbols });
+            return Ok(Built { code: c::source(module).into_bytes(), header, symbols });
         }
         llvm::lower(module, options)?;
         let code = optimised(module, options, &self.cpu, |unit| match self.artifact {

@@ -8,6 +8,7 @@ mod optimise;
 mod options;
 mod registry;
 mod rewrite_log;
+mod rounding;
 
 pub use ad::DerivativeRule;
 pub use analysis::affine::Affine;
@@ -19,6 +20,7 @@ pub use optimise::{rule_names, work_in_strips};
 pub use options::{AdMode, FloatMode, Options};
 pub use registry::{Pass, Pipeline, Registry};
 pub use rewrite_log::{Firing, RewriteLog};
+pub use rounding::keep_ties;
 
 use dsmooth_dialects::with_stack;
 

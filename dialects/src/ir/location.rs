@@ -1,7 +1,10 @@
 //! Source locations, and the user's names that ride on them.
 
-use super::{context, text};
+use super::{Attribute, Type, context, text};
 use crate::Position;
+
+/// The first item in the metadata of a stamped location. The numbers follow.
+const STAMP: &str = "stamp";
 
 handle! {
     /// Where an op or an argument comes from, and what the user called it.
@@ -35,6 +38,51 @@ impl Location {
             .then(|| text::copied(ffi!(mlirIdentifierStr(mlir_sys::mlirLocationNameGetName(self.0)))))
     }
 
+    /// The same place and name, with these numbers in place of any others. Copies of an op keep its location, so a
+    /// stamp tells which ops they are copies of, and unlike an attribute it keeps no two ops from being merged.
+    pub fn stamped(self, numbers: &[i64]) -> Self {
+        let numbers = numbers.iter().map(|&number| Attribute::integer(Type::i64(), number));
+        let metadata =
+            Attribute::list(&[Attribute::string(STAMP)].into_iter().chain(numbers).collect::<Vec<_>>());
+        let place = [self.unstamped().unnamed().0];
+        Self(ffi!(mlirLocationFusedGet(context::raw(), 1, place.as_ptr(), metadata.0))).named_as(self)
+    }
+
+    /// The numbers that it was stamped with.
+    pub fn stamp(self) -> Option<Vec<i64>> {
+        let place = self.unnamed();
+        if !ffi!(mlirLocationIsAFused(place.0)) {
+            return None;
+        }
+        let metadata = ffi!(mlirLocationFusedGetMetadata(place.0));
+        if metadata.ptr.is_null() {
+            return None;
+        }
+        match &Attribute(metadata).as_list()?[..] {
+            [first, numbers @ ..] if *first == Attribute::string(STAMP) && !numbers.is_empty() => {
+                numbers.iter().map(|number| number.as_integer()).collect()
+            }
+            _ => None,
+        }
+    }
+
+    /// The same place and name, with no stamp.
+    pub fn unstamped(self) -> Self {
+        let place = self.stamp().and_then(|_| self.unnamed().parts().pop());
+        place.map_or(self, |place| place.named_as(self))
+    }
+
+    fn named_as(self, other: Self) -> Self {
+        other.name().map_or(self, |name| self.named(&name))
+    }
+
+    /// The places of a fused location.
+    fn parts(self) -> Vec<Self> {
+        let mut parts = vec![self.0; ffi!(mlirLocationFusedGetNumLocations(self.0)) as usize];
+        ffi!(mlirLocationFusedGetLocations(self.0, parts.as_mut_ptr()));
+        parts.into_iter().map(Self).collect()
+    }
+
     /// The place to show the user: of a call site the caller, and of several places the first.
     pub fn position(self) -> Option<Position> {
         if ffi!(mlirLocationIsAFileLineColRange(self.0)) {
@@ -49,9 +97,7 @@ impl Location {
         } else if ffi!(mlirLocationIsACallSite(self.0)) {
             Self(ffi!(mlirLocationCallSiteGetCaller(self.0))).position()
         } else if ffi!(mlirLocationIsAFused(self.0)) {
-            let mut parts = vec![self.0; ffi!(mlirLocationFusedGetNumLocations(self.0)) as usize];
-            ffi!(mlirLocationFusedGetLocations(self.0, parts.as_mut_ptr()));
-            parts.into_iter().find_map(|part| Self(part).position())
+            self.parts().into_iter().find_map(Self::position)
         } else {
             None
         }

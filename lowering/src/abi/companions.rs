@@ -12,15 +12,30 @@ use dsmooth_dialects::ir::{Builder, Mapping, Module, Op, OwnedModule, Type};
 /// A module whose entries write the lengths of their results to one more parameter.
 pub(super) fn shapes(module: Module) -> OwnedModule {
     let copy = copy_of(module);
+    let pairs: Vec<_> = additions(module).into_iter().zip(additions(*copy)).collect();
     let stores = lowered_entries(*copy).into_iter().flat_map(store_shapes).collect();
-    slice(*copy, stores);
+    let liveness = slice(*copy, stores);
+    // A length must come out the same here and in the entry, so neither may regroup what leads to it.
+    for (original, copied) in pairs {
+        if liveness.keeps(copied) {
+            original.clear_fast_math();
+            copied.clear_fast_math();
+        }
+    }
+    prune(*copy, &liveness);
     copy
+}
+
+/// The additions that may be regrouped, in order.
+fn additions(module: Module) -> Vec<Op> {
+    module.walk().into_iter().filter(|op| op.fast_math().is_some()).collect()
 }
 
 /// A module whose entries make the same allocations. One that nothing uses is counted, but needs no memory.
 pub(super) fn workspace(module: Module) -> OwnedModule {
     let copy = copy_of(module);
-    slice(*copy, copy.walk().into_iter().filter(|&op| takes_workspace(op)).collect());
+    let allocations = copy.walk().into_iter().filter(|&op| takes_workspace(op)).collect();
+    prune(*copy, &slice(*copy, allocations));
     copy
 }
 
@@ -47,8 +62,8 @@ fn store_shapes(entry: Entry) -> Vec<Op> {
     stores
 }
 
-/// Reduces the module to what `effects` need. The entries lose their results.
-fn slice(module: Module, effects: Vec<Op>) {
+/// Finds what `effects` need. The entries lose their results.
+fn slice(module: Module, effects: Vec<Op>) -> Liveness {
     for entry in lowered_entries(module) {
         for destination in results::destinations(entry) {
             let element = destination.value().ty().buffer_element().expect("a destination is a buffer");
@@ -60,5 +75,5 @@ fn slice(module: Module, effects: Vec<Op>) {
     let mut liveness = Liveness::new(module);
     effects.into_iter().for_each(|effect| liveness.keep_effect(effect));
     keep_guards(module, &mut liveness);
-    prune(module, &liveness);
+    liveness
 }

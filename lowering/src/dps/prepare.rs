@@ -4,7 +4,7 @@ use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::func::{Call, Function, SIGNATURE};
 use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Mapping, Module, NewOp, Op, Value, types_of};
 use dsmooth_passes::{
-    FloatMode, Options, arrange_writes, callees_first, make_checks_explicit, work_in_strips,
+    FloatMode, Options, arrange_writes, callees_first, keep_ties, make_checks_explicit, work_in_strips,
 };
 use rustc_hash::FxHashMap;
 
@@ -23,6 +23,10 @@ pub(super) fn functions(module: Module, options: &Options) -> Result<Vec<Functio
     separate_entries(module);
     for op in module.walk().into_iter().rev().filter(|op| matches!(op.kind(), Kind::Ifold | Kind::While)) {
         drop_unchanged_states(op);
+    }
+    keep_ties(module);
+    for op in module.walk().into_iter().filter(|op| op.kind() == Kind::AddF && op.is_as_written()) {
+        op.clear_fast_math();
     }
     if options.optimise && options.float_mode != FloatMode::Strict {
         work_in_strips(module);

@@ -3,7 +3,8 @@
 use super::function::Emitter;
 use super::syntax::{Llvm, attribute, lowered};
 use crate::prepare::ORDERED;
-use dsmooth_dialects::dps::{ACCUMULATION, PARALLEL, REDUCTION};
+use dsmooth_dialects::arith::FastMath;
+use dsmooth_dialects::dps::{PARALLEL, SEQUENTIAL};
 use dsmooth_dialects::ir::{Attribute, Kind, Op, Type, Value};
 use dsmooth_dialects::scf::For;
 use dsmooth_passes::FloatMode;
@@ -12,8 +13,13 @@ impl Emitter<'_> {
     /// Lowers an op with one result and no effect.
     pub(super) fn scalar(&mut self, op: Op, operands: &[Value]) -> Value {
         let (kind, ty) = (op.kind(), lowered(op.value().ty()));
+        let liberties = self.liberties(op).map(flags);
         if let Some(function) = library_function(kind) {
-            return self.helper(function, operands, &[ty])[0];
+            let result = self.helper(function, operands, &[ty])[0];
+            if let (Some(call), Some((name, flags))) = (result.op(), liberties) {
+                call.set_attribute(name, flags);
+            }
+            return result;
         }
         let carried = |name| (name, op.attribute(name).expect("the op's verifier asks for it"));
         let attribute = match kind {
@@ -22,22 +28,27 @@ impl Emitter<'_> {
             Kind::CmpI | Kind::CmpF => Some(carried("predicate")),
             Kind::AbsI => Some(("is_int_min_poison", Attribute::integer(Type::i1(), 0))),
             Kind::FPToSI => return self.truncate(operands[0], ty),
-            Kind::AddF | Kind::SubF | Kind::MulF | Kind::DivF | Kind::NegF => self.liberties(op),
-            _ if self.support.float_mode == FloatMode::Strict => None,
-            Kind::MaximumF if op.attribute(ORDERED).is_some() => Some(flags("nnan, nsz")),
-            Kind::Exp | Kind::Tanh if is_in_lanes(op) => Some(flags("afn")),
-            _ => None,
+            _ => liberties,
         };
         self.b.value(instruction(kind), operands, ty, attribute.as_slice())
     }
 
-    /// What LLVM may assume of `op`. That no value is NaN or infinite takes `--fast-math`.
-    fn liberties(&self, op: Op) -> Option<(&'static str, Attribute)> {
-        match (self.support.float_mode, op.fast_math()) {
-            (FloatMode::Strict, _) => None,
-            (FloatMode::Fast, _) => Some(flags("fast")),
-            (FloatMode::Default, Some(_)) => Some(flags("contract, reassoc, nsz")),
-            (FloatMode::Default, None) => Some(flags("contract")),
+    /// What LLVM may do to `op`. It is never told that a value is finite, as one that is not would be undefined.
+    ///
+    /// A product is fused only with an addition that allows it too, and the user's own additions do not.
+    fn liberties(&self, op: Op) -> Option<&'static str> {
+        if self.support.float_mode == FloatMode::Strict || op.is_as_written() {
+            return None;
+        }
+        match (op.kind(), op.fast_math()) {
+            (Kind::MaximumF, _) if op.attribute(ORDERED).is_some() => Some("nnan, nsz"),
+            (Kind::Sqrt | Kind::AbsF | Kind::AbsI | Kind::Floor, _) => None,
+            (kind, _) if kind.dialect() == "math" => Some("afn"),
+            (Kind::DivF, Some(FastMath::Fast)) => Some("arcp, reassoc, nsz"),
+            (Kind::AddF | Kind::SubF, Some(_)) if is_in_lanes(op) => Some("contract, nsz"),
+            (Kind::AddF | Kind::SubF, Some(_)) => Some("contract, reassoc, nsz"),
+            (Kind::MulF | Kind::NegF, _) => Some("contract"),
+            _ => None,
         }
     }
 
@@ -56,13 +67,11 @@ fn flags(names: &str) -> (&'static str, Attribute) {
     ("fastmathFlags", attribute(&format!("#llvm.fastmath<{names}>")))
 }
 
-/// Whether `op` is in an innermost loop whose trips do not wait for each other. The trips that fill no vector then
-/// take the same approximation as those that do.
+/// Whether vectors around `op` would hold separate values, and not parts of one sum. Regrouping then gains nothing, and
+/// could round the lanes and the remainder differently.
 fn is_in_lanes(op: Op) -> bool {
-    op.ancestors().find_map(Op::cast::<For>).is_some_and(|around| {
-        [PARALLEL, REDUCTION, ACCUMULATION].into_iter().any(|mark| around.is(mark))
-            && around.body().ops().into_iter().all(|op| op.kind() != Kind::For)
-    })
+    let around = op.ancestors().find_map(Op::cast::<For>);
+    around.is_some_and(|around| around.is(SEQUENTIAL) || around.is(PARALLEL) && around.result_count() == 0)
 }
 
 /// The function of `support.mlir` for an op that LLVM has no intrinsic for.

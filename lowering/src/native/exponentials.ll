@@ -40,7 +40,7 @@ define internal %doubles @power_of_two(%words %word) alwaysinline {
 }
 
 ; 2^n is applied in two halves, so that overflow and gradual underflow come out right. A NaN passes the clamps.
-define %doubles @dsmooth.exp.vLANES(%doubles %x) alwaysinline {
+define %doubles @dsmooth.maths.exp.vLANES(%doubles %x) alwaysinline {
   %is_low = fcmp olt %doubles %x, splat (double -746.0)
   %raised = select <LANES x i1> %is_low, %doubles splat (double -746.0), %doubles %x
   %is_high = fcmp ogt %doubles %raised, splat (double 710.0)
@@ -58,7 +58,7 @@ define %doubles @dsmooth.exp.vLANES(%doubles %x) alwaysinline {
 }
 
 ; tanh x = m / (m + 2), where m = exp 2x - 1 = 2^n q + (2^n - 1). From 20 on it rounds to 1.
-define %doubles @dsmooth.tanh.vLANES(%doubles %x) alwaysinline {
+define %doubles @dsmooth.maths.tanh.vLANES(%doubles %x) alwaysinline {
   %size = call %doubles @llvm.fabs(%doubles %x)
   %is_high = fcmp ogt %doubles %size, splat (double 20.0)
   %clamped = select <LANES x i1> %is_high, %doubles splat (double 20.0), %doubles %size

@@ -78,12 +78,13 @@ impl<'a> Unit<'a> {
         if self.level == OptimizationLevel::None {
             return Ok(());
         }
-        if options.float_mode != FloatMode::Strict {
-            vector_maths::offer(&self.module, self.cpu.lanes);
-        }
+        let offers = match options.float_mode {
+            FloatMode::Strict => Vec::new(),
+            _ => vector_maths::offer(&self.module, self.cpu.lanes),
+        };
         self.run(if self.size > LARGEST_AT_O3 { "default<O2>" } else { "default<O3>" })?;
-        vector_maths::settle(&self.module).map_err(failure)?;
-        self.run("always-inline,globaldce,strip-dead-prototypes")
+        vector_maths::settle(&self.module, &offers).map_err(failure)?;
+        self.run("always-inline,function(instsimplify),globaldce,strip-dead-prototypes")
     }
 
     fn name_cpu(&self) {

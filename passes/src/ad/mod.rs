@@ -21,6 +21,7 @@ use crate::normalise::call_graph::Functions;
 use crate::normalise::inline;
 use crate::normalise::writes::arrange_writes;
 use crate::optimise::{prepare_for_ad, remove_unused};
+use crate::rounding::Watch;
 use crate::{Options, Pass};
 use activity::Activity;
 use dsmooth_dialects::Diagnostic;
@@ -60,6 +61,10 @@ fn run(module: Module, options: &Options) -> Result<(), Diagnostic> {
     if !module.walk().into_iter().any(AD.applies_to) {
         return Ok(());
     }
+    Watch::over(module, |watch| expand_requests(module, options, watch))
+}
+
+fn expand_requests(module: Module, options: &Options, watch: &Watch) -> Result<(), Diagnostic> {
     prepare_for_ad(module, options);
     while module.walk().into_iter().any(|op| op.cast::<Request>().is_some()) {
         arrange_writes(module);
@@ -77,9 +82,10 @@ fn run(module: Module, options: &Options) -> Result<(), Diagnostic> {
             request::expand(&mut program, request, options)?;
         }
         inline::shrink(module, |_| true)?;
-        match module.walk().into_iter().any(|op| op.cast::<Request>().is_some()) {
-            true => prepare_for_ad(module, options),
-            false => remove_unused(module, options),
+        remove_unused(module, options);
+        if module.walk().into_iter().any(|op| op.cast::<Request>().is_some()) {
+            watch.settle();
+            prepare_for_ad(module, options);
         }
     }
     remove_annotations(module);

@@ -7,6 +7,7 @@ mod strategy;
 mod strips;
 
 use crate::normalise::{explicit_checks, inline};
+use crate::rounding::{Watch, deciding_ops};
 use crate::{FloatMode, Options, Pass};
 use dsmooth_dialects::arith::FastMath;
 use dsmooth_dialects::fsmooth::Loop;
@@ -26,7 +27,7 @@ pub(crate) const CANONICALIZE: Pass = Pass {
     applies_to: |_| true,
     run: |module, options| {
         ready(module, options);
-        Phase::canonicalize(options).run(module, options);
+        Watch::over(module, |_| Phase::canonicalize(options).run(module, options));
         restore_selects(module);
         Ok(())
     },
@@ -39,7 +40,7 @@ pub(crate) const FUSE: Pass = Pass {
     applies_to: |_| true,
     run: |module, options| {
         ready(module, options);
-        Phase::run_all(&Phase::fuse(options), module, options);
+        Watch::over(module, |_| Phase::run_all(&Phase::fuse(options), module, options));
         inline::shrink(module, |_| false)?;
         quadratic::remark(module);
         Ok(())
@@ -52,7 +53,7 @@ pub(crate) const FISSION: Pass = Pass {
     after: &["aos-to-soa", "explicit-checks"],
     applies_to: |op| op.cast::<Loop>().is_some(),
     run: |module, options| {
-        Phase::only(&[fission::FISSION]).run(module, options);
+        Watch::over(module, |_| Phase::only(&[fission::FISSION]).run(module, options));
         Ok(())
     },
 };
@@ -63,8 +64,9 @@ pub(crate) const LICM: Pass = Pass {
     after: &["aos-to-soa", "explicit-checks"],
     applies_to: |op| op.cast::<Loop>().is_some(),
     run: |module, options| {
-        Phase::only(&[hoist::HOIST_SCALAR, hoist::HOIST_INDEX, hoist::HOIST_WORK, hoist::TABULATE])
-            .run(module, options);
+        let phase =
+            Phase::only(&[hoist::HOIST_SCALAR, hoist::HOIST_INDEX, hoist::HOIST_WORK, hoist::TABULATE]);
+        Watch::over(module, |_| phase.run(module, options));
         Ok(())
     },
 };
@@ -85,12 +87,14 @@ pub(crate) const CSE: Pass = Pass {
 fn ready(module: Module, options: &Options) {
     explicit_checks::run(module);
     if options.float_mode == FloatMode::Fast {
-        let is_ring = |op: &Op| matches!(op.kind(), Kind::AddF | Kind::SubF | Kind::MulF | Kind::NegF);
-        module
-            .walk()
-            .into_iter()
-            .filter(is_ring)
-            .for_each(|op| op.set_attribute("fastmath", FastMath::Fast.attribute()));
+        let deciding = deciding_ops(module);
+        for op in module.walk() {
+            let is_arithmetic =
+                matches!(op.kind(), Kind::AddF | Kind::SubF | Kind::MulF | Kind::DivF | Kind::NegF);
+            if is_arithmetic && !deciding.contains(&op) {
+                op.set_attribute("fastmath", FastMath::Fast.attribute());
+            }
+        }
     }
 }
 

@@ -61,6 +61,9 @@ impl Chain {
             Kind::Ifold => (Vec::new(), reduction.cast().filter(|&it| only_adds_to_arrays(it))?),
             _ => array_of_sums(reduction.cast()?)?,
         };
+        if rows.is_as_written() {
+            return None;
+        }
         let mut chain = Self { reduction, nest, rows, producers: Vec::new() };
         if chain.arrays_read_by_rows(rows).iter().all(|array| array.def::<Build>().is_none()) {
             return None;

@@ -5,7 +5,7 @@ use super::{Emitter, Exit, Parts, Target};
 use crate::dps::fills::{OVERWRITTEN, is_fill};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::dps::{PARALLEL, REDUCTION};
-use dsmooth_dialects::fsmooth::{Build, Loop, Sum};
+use dsmooth_dialects::fsmooth::{Build, COMPARED, Loop, Sum};
 use dsmooth_dialects::ir::{Builder, Kind, Value};
 use dsmooth_passes::FloatMode;
 
@@ -92,7 +92,7 @@ impl Emitter<'_> {
     }
 
     pub(super) fn sum(&mut self, b: Builder, sum: Sum) {
-        let may_reorder = self.options.float_mode != FloatMode::Strict;
+        let may_reorder = self.options.float_mode != FloatMode::Strict && !sum.is_as_written();
         let zeros: Vec<_> = sum.result_types().into_iter().map(|ty| b.zero(ty)).collect();
         let trips = b.for_loop(b.up_to(self.scalars.get(sum.count())), &zeros, |b, index, totals| {
             let add = |(&total, term): (&Value, Value)| match may_reorder && term.ty().is_f64() {
@@ -101,7 +101,12 @@ impl Emitter<'_> {
             };
             totals.iter().zip(self.terms(b, *sum, index)).map(add).collect()
         });
-        trips.mark(REDUCTION);
+        if !sum.is_as_written() {
+            trips.mark(REDUCTION);
+        }
+        if sum.attribute(COMPARED).is_some() {
+            trips.mark(COMPARED);
+        }
         trips.set_location(sum.location());
         self.scalars.set_all(&sum.results(), &trips.results());
     }

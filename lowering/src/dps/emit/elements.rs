@@ -32,10 +32,10 @@ impl Emitter<'_> {
         }
         match self.arrays.get(&written) {
             _ if write.kind() == Kind::Update => self.put(b, written, &part),
-            None => add_to(b, part.start, self.scalars.get(written)),
+            None => add_to(b, write, part.start, self.scalars.get(written)),
             Some(row) => {
                 let each = b.for_loop(b.up_to(part.count(b)), &[], |b, at, _| {
-                    add_to(b, advance(b, part.start, at), b.load(advance(b, row.start, at)));
+                    add_to(b, write, advance(b, part.start, at), b.load(advance(b, row.start, at)));
                     Vec::new()
                 });
                 each.mark(PARALLEL);
@@ -110,6 +110,7 @@ impl Emitter<'_> {
     }
 }
 
-fn add_to(b: Builder, place: Address, term: Value) {
-    b.store(b.add_tangents(b.load(place), term), place);
+fn add_to(b: Builder, accumulate: Write, place: Address, term: Value) {
+    let add = if accumulate.is_as_written() { Builder::add } else { Builder::add_tangents };
+    b.store(add(b, b.load(place), term), place);
 }

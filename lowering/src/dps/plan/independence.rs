@@ -18,7 +18,7 @@ impl Plan {
     pub(in crate::dps) fn only_accumulates(&self, ifold: Loop) -> bool {
         ifold.states().into_iter().any(|state| state.ty().is_array())
             && self.each_array(ifold, |_, accesses| {
-                accesses.iter().all(|access| access.kind() == Kind::Accumulate)
+                accesses.iter().all(|access| access.kind() == Kind::Accumulate && !access.is_as_written())
             })
     }
 

@@ -1,6 +1,6 @@
 //! Loops that do nothing, that need not loop, or that are sums.
 
-use super::{add_terms, is_tuple_free, only_if, placeholder, rule};
+use super::{add_terms, copy_iteration, is_tuple_free, only_if, placeholder, rule};
 use crate::analysis::affine::Affine;
 use crate::analysis::condition::{Literal, positive, within};
 use crate::analysis::cost::LOOP;
@@ -44,6 +44,9 @@ fn sum_of_zeros(op: Op) -> Option<Rewritten> {
 rule!(SUM_OF_CONSTANT, "sum-of-constant", [Sum], sum_of_constant);
 /// `sum n (fun i -> c) → max n 0 * c`, where `c` does not depend on `i`. It rounds as some order of the sum might.
 fn sum_of_constant(op: Op) -> Option<Rewritten> {
+    if op.is_as_written() {
+        return None;
+    }
     let is_constant = |&(sum, term): &(Value, Value)| sum.is_used() && !term.is_inside(op);
     let (sum, term) = op.results().into_iter().zip(op.region(0).yielded()).find(is_constant)?;
     let b = Builder::before(op);
@@ -80,12 +83,11 @@ fn peel(op: Op) -> Option<Rewritten> {
     let inside = ifold.body().nested_ops();
     let b = (inside.len() <= 64 && inside.iter().all(|it| it.cast::<Loop>().is_none()))
         .then(|| Builder::before(op))?;
-    let trip = |b: Builder, states: &[Value], index| {
-        b.copy_block(ifold.body(), &[states, &[index]].concat(), &mut Mapping::default())
-    };
     let rest = |b: Builder| {
-        let (first, count) = (trip(b, &ifold.initial(), b.int(0)), b.sub(ifold.count(), b.int(1)));
-        b.ifold(count, &first, |b, states, i| trip(b, states, b.add(i, b.int(1)))).results()
+        let first = copy_iteration(b, *ifold, &ifold.initial(), b.int(0), 0);
+        let later =
+            |b: Builder, states: &[Value], i| copy_iteration(b, *ifold, states, b.add(i, b.int(1)), 1);
+        b.ifold(b.sub(ifold.count(), b.int(1)), &first, later).results()
     };
     Some(op.replace(&b.if_else(positive(b, ifold.count()), rest, |_| ifold.initial()).results()))
 }
@@ -135,7 +137,9 @@ fn ifold_to_sum(op: Op, reorder: bool) -> Option<Rewritten> {
         let is_exact = |it: &Op| !matches!(it.kind(), Kind::AddF | Kind::SubF) || it.fast_math().is_some();
         let slice = Slice::of(op, &[next[at]]);
         let is_alone = (0..states.len()).all(|other| other == at || !slice.needs(states[other]));
-        (is_alone && (reorder || chain.iter().all(is_exact))).then_some((at, chain))
+        let may_reorder =
+            (reorder || chain.iter().all(is_exact)) && !chain.iter().any(|it| it.is_as_written());
+        (is_alone && may_reorder).then_some((at, chain))
     };
     let sums: Vec<_> = (0..states.len()).filter_map(increment).collect();
     let results: Vec<_> = sums.iter().map(|&(at, _)| op.result(at)).collect();

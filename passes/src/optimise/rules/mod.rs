@@ -26,6 +26,7 @@ pub(super) mod tuple;
 use crate::analysis::nesting::loops_around;
 use crate::analysis::slice::Slice;
 use crate::analysis::spine::Interest;
+use crate::rounding::stamp_iteration;
 use dsmooth_dialects::fsmooth::Loop;
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Type, Value};
 
@@ -46,6 +47,16 @@ fn trip_at(b: Builder, repeated: Loop, results: &[Value], index: Value) -> Vec<V
     let mut mapping = Mapping::of(&[repeated.index()], &[index]);
     Slice::of(*repeated, results).copy_ops(b, repeated.body(), &mut mapping);
     results.iter().map(|&result| mapping.get(yielded_for(result))).collect()
+}
+
+/// Copies the body of a loop that is being unrolled or peeled, and gives what it yields. `number` tells the copies apart.
+fn copy_iteration(b: Builder, repeated: Loop, states: &[Value], index: Value, number: i64) -> Vec<Value> {
+    let body = repeated.body();
+    let mut mapping = Mapping::of(&body.arguments(), &[states, &[index]].concat());
+    for op in body.ops() {
+        stamp_iteration(b.copy(op, &mut mapping), number);
+    }
+    mapping.get_all(&body.yielded())
 }
 
 /// What the body of a loop yields for one of its results.

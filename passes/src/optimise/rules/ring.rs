@@ -66,7 +66,7 @@ fn add_opposite(op: Op) -> Option<Rewritten> {
 rule!(FACTOR, "factor", [AddF], factor);
 /// `e * p + e * q → e * (p + q)`, where nothing else uses the two products.
 fn factor(op: Op) -> Option<Rewritten> {
-    op.fast_math()?;
+    op.fast_math().filter(|_| !op.is_as_written())?;
     let product = |position| op.operand(position).def::<Scale>().filter(|it| it.value().is_used_once());
     let (first, second) = (product(0)?, product(1)?);
     let b = (first.left() == second.left()).then(|| Builder::before(op))?;

@@ -1,11 +1,11 @@
 //! Short loops and short arrays of constant size, turned into scalars.
 
-use super::{add_terms, is_tuple_free, rule};
+use super::{add_terms, copy_iteration, is_tuple_free, rule};
 use crate::analysis::cost;
 use crate::analysis::shape::{Extent, is_rectangular};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::{Get, Ifold, Loop, While, Write};
-use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Rewritten, Value};
+use dsmooth_dialects::ir::{Builder, Kind, Op, Rewritten, Value};
 
 /// The most elements of an array that is turned into scalars.
 const SHORT: usize = 16;
@@ -35,11 +35,7 @@ fn unroll(op: Op) -> Option<Rewritten> {
     }
     let (b, mut states, mut yielded) = (Builder::before(op), repeated.initial(), Vec::new());
     for index in 0..trips {
-        let values = b.copy_block(
-            repeated.body(),
-            &[&states[..], &[b.int(index as i64)]].concat(),
-            &mut Mapping::default(),
-        );
+        let values = copy_iteration(b, repeated, &states, b.int(index as i64), index as i64);
         if op.kind() == Kind::Ifold { states = values } else { yielded.push(values) }
     }
     let column = |at: usize| yielded.iter().map(|values| values[at]).collect::<Vec<_>>();
@@ -47,7 +43,8 @@ fn unroll(op: Op) -> Option<Rewritten> {
     Some(op.replace(&match op.kind() {
         Kind::Build => columns.map(|elements| array_of(b, &elements)).collect(),
         Kind::Sum => {
-            columns.filter_map(|terms| terms.into_iter().reduce(|x, y| add_terms(b, x, y))).collect()
+            let add = |x, y| if op.is_as_written() { b.add(x, y) } else { add_terms(b, x, y) };
+            columns.filter_map(|terms| terms.into_iter().reduce(add)).collect()
         }
         _ => states,
     }))
