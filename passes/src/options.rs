@@ -38,6 +38,9 @@ pub struct Options {
     pub threads: usize,
     /// A loop is shared among threads only if it runs more ops than this: about what waking them costs.
     pub work_worth_threads: f64,
+    /// For tests: makes the sizes from which panels, strips, blocks and the like are used so small that small
+    /// programs reach them.
+    pub lower_thresholds: bool,
     /// Whether LLVM optimises the machine code. Without that, compiling is several times quicker.
     pub optimise_machine_code: bool,
     /// Whether a call of code that runs in this process can be stopped while it is in a loop.
@@ -56,10 +59,18 @@ impl Default for Options {
             optimise: true,
             threads: 1,
             work_worth_threads: 1e6,
+            lower_thresholds: false,
             optimise_machine_code: true,
             interruptible: false,
             derivative_rules: Vec::new(),
             rewrite_log: None,
         }
+    }
+}
+
+impl Options {
+    /// The `usual` threshold, or the `lowered` one under [`Self::lower_thresholds`].
+    pub fn threshold<T>(&self, usual: T, lowered: T) -> T {
+        if self.lower_thresholds { lowered } else { usual }
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::Options;
 use dsmooth_dialects::Position;
-use dsmooth_dialects::ir::Outcome;
+use dsmooth_dialects::ir::{Location, Outcome};
 use std::sync::{Arc, Mutex, PoisonError};
 
 /// One firing of a rule.
@@ -26,6 +26,11 @@ impl RewriteLog {
 }
 
 impl Options {
+    /// Adds one firing to the rewrite log, if there is one.
+    pub fn record_one(&self, name: &'static str, at: Location) {
+        self.record(&Outcome { fired: vec![(name, at)], exhausted: false });
+    }
+
     /// Adds a run of the driver to the rewrite log, if there is one.
     pub fn record(&self, outcome: &Outcome) {
         if let Some(log) = &self.rewrite_log {

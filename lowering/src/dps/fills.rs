@@ -3,13 +3,13 @@
 
 use dsmooth_dialects::fsmooth::{Build, Ifold, Write};
 use dsmooth_dialects::ir::{Attribute, Builder, Kind, Mapping, Module, Op, Use, Value};
-use dsmooth_passes::Affine;
+use dsmooth_passes::{Affine, Options};
 use rustc_hash::FxHashSet;
 
 /// On a `build`: no element is read before it is replaced, so only its storage is needed.
 pub(super) const OVERWRITTEN: &str = "dps.overwritten";
 
-pub(super) fn simplify(module: Module) {
+pub(super) fn simplify(module: Module, options: &Options) {
     let fills = || module.walk().into_iter().filter_map(Op::cast).filter(|&build| is_fill(build));
     // A row comes before the matrix that repeats it, which becomes a fill once the row is inside it.
     let builds: Vec<Build> = module.walk().into_iter().filter_map(Op::cast).collect();
@@ -24,9 +24,10 @@ pub(super) fn simplify(module: Module) {
             }
         }
     }
-    fills()
-        .filter(|&fill| is_overwritten(fill))
-        .for_each(|fill| fill.set_attribute(OVERWRITTEN, Attribute::unit()));
+    for fill in fills().filter(|&fill| is_overwritten(fill)) {
+        options.record_one("unfilled", fill.location());
+        fill.set_attribute(OVERWRITTEN, Attribute::unit());
+    }
 }
 
 /// It is rectangular, as no row can depend on the index.

@@ -12,20 +12,25 @@ use super::fills::is_fill;
 use dsmooth_dialects::arith::{Compare, Predicate};
 use dsmooth_dialects::fsmooth::{Build, Write};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Module, Op, Value};
+use dsmooth_passes::Options;
 
 /// A row of at most this many elements is best left to be unrolled.
 const SHORT: i64 = 16;
 
-pub(super) fn fill_and_patch(module: Module) {
+pub(super) fn fill_and_patch(module: Module, options: &Options) {
     let is_outermost = |build: &Build| build.parent().is_some_and(|parent| parent.kind() == Kind::Func);
     let builds = module.walk().into_iter().filter_map(Op::cast).filter(is_outermost);
     for build in builds.collect::<Vec<_>>() {
         let b = Builder::before(**build);
-        if let Some(one_hot) = OneHot::of(build) {
-            build.replace(&[one_hot.patch(b, zeros(b, &one_hot.nest), &[], &mut Mapping::default())]);
+        let patched = if let Some(one_hot) = OneHot::of(build) {
+            one_hot.patch(b, zeros(b, &one_hot.nest), &[], &mut Mapping::default())
         } else if let Some((row, writes)) = writes_to_zeros(build) {
-            build.replace(&[write_rows(b, build, row, &writes)]);
-        }
+            write_rows(b, build, row, &writes)
+        } else {
+            continue;
+        };
+        options.record_one("fill-and-patch", build.location());
+        build.replace(&[patched]);
     }
 }
 

@@ -4,7 +4,7 @@ use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::func::{Call, Function, SIGNATURE};
 use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Mapping, Module, NewOp, Op, Value, types_of};
 use dsmooth_passes::{
-    FloatMode, Options, arrange_writes, callees_first, keep_ties, make_checks_explicit, work_in_strips,
+    FloatMode, Options, arrange_writes, callees_first, keep_ties, make_checks_explicit, work_in_strips_with,
 };
 use rustc_hash::FxHashMap;
 
@@ -29,12 +29,12 @@ pub(super) fn functions(module: Module, options: &Options) -> Result<Vec<Functio
         op.clear_fast_math();
     }
     if options.optimise && options.float_mode != FloatMode::Strict {
-        work_in_strips(module);
+        work_in_strips_with(module, options);
     }
     arrange_writes(module);
-    super::fills::simplify(module);
+    super::fills::simplify(module, options);
     if options.optimise {
-        super::one_hots::fill_and_patch(module);
+        super::one_hots::fill_and_patch(module, options);
     }
     callees_first(module)
 }

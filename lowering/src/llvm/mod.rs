@@ -35,8 +35,8 @@ pub(crate) const LOWER_TO_LLVM: Pass = Pass {
 
 /// Lowers a module whose entries have been exported.
 pub(crate) fn lower(module: Module, options: &Options) -> Result<(), Diagnostic> {
-    partition::partition(module);
-    let mut support = Support::new(module, options.float_mode)?;
+    partition::partition(module, options);
+    let mut support = Support::new(module, options)?;
     for function in module.functions() {
         function::lower(function, &mut support);
         function.erase();

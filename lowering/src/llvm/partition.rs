@@ -4,6 +4,7 @@ use crate::prepare::{Callers, outline, place_on_stack, stack_length};
 use dsmooth_dialects::dps::Address;
 use dsmooth_dialects::func::Function;
 use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Module, Op, Type, Use, Value};
+use dsmooth_passes::Options;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// On a function that must not be inlined again.
@@ -18,9 +19,17 @@ const LOOP_WEIGHT: usize = 40;
 
 const MOST_RETURNED: usize = 16;
 
-pub(super) fn partition(module: Module) {
-    let mut cutter =
-        Cutter { module, callers: Callers::new(module), inlined: FxHashMap::default(), sections: 0 };
+pub(super) fn partition(module: Module, options: &Options) {
+    let (heaviest, section) =
+        (options.threshold(HEAVIEST_BLOCK, 300), options.threshold(SECTION_WEIGHT, 100));
+    let mut cutter = Cutter {
+        module,
+        callers: Callers::new(module),
+        inlined: FxHashMap::default(),
+        sections: 0,
+        heaviest,
+        section,
+    };
     for function in module.functions() {
         cutter.function(function);
     }
@@ -31,6 +40,9 @@ struct Cutter {
     callers: Callers,
     inlined: FxHashMap<Function, usize>,
     sections: usize,
+    /// [`HEAVIEST_BLOCK`] and [`SECTION_WEIGHT`], unless the thresholds are lowered.
+    heaviest: usize,
+    section: usize,
 }
 
 impl Cutter {
@@ -42,7 +54,7 @@ impl Cutter {
         }
         self.inlined.insert(function, 0);
         let weight = self.block(function.body());
-        if weight > SECTION_WEIGHT {
+        if weight > self.section {
             function.set_attribute(SECTION, Attribute::unit());
         } else if self.callers.calls_of(*function).len() == 1 {
             self.inlined.insert(function, weight);
@@ -56,14 +68,14 @@ impl Cutter {
         let weighed: Vec<_> =
             block.ops().into_iter().filter(|&op| !stays(op)).map(|op| (op, self.op(op))).collect();
         let total = weighed.iter().map(|&(_, weight)| weight).sum();
-        if total <= HEAVIEST_BLOCK {
+        if total <= self.heaviest {
             return total;
         }
         let (mut run, mut run_weight, before) = (Vec::new(), 0, self.sections);
         for (op, weight) in weighed {
             run.push(op);
             run_weight += weight;
-            if run_weight >= SECTION_WEIGHT {
+            if run_weight >= self.section {
                 spill(&mut run);
                 let name = format!("section.{}", self.sections);
                 outline(self.module, &std::mem::take(&mut run), &name)

@@ -143,9 +143,9 @@ llvm.func internal @dsmooth.clear(%to: !llvm.ptr, %bytes: i64) attributes {alway
   llvm.return
 }
 
-// Whether a run is 6 MiB or more, which is about one core's share of a last-level cache.
+// The constant is filled in by support.rs.
 llvm.func internal @dsmooth.outgrows_cache(%bytes: i64) -> i1 attributes {always_inline} {
-  %cached = llvm.mlir.constant(0x600000 : i64) : i64
+  %cached = llvm.mlir.constant(STREAMED : i64) : i64
   %is_long = llvm.icmp "sge" %bytes, %cached : i64
   llvm.return %is_long : i1
 }

@@ -6,8 +6,11 @@ use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::ir::{
     Attribute, Block, Builder, Location, Mapping, Module, NewOp, Op, OwnedModule, Type, Value,
 };
-use dsmooth_passes::FloatMode;
+use dsmooth_passes::{FloatMode, Options};
 use rustc_hash::{FxHashMap, FxHashSet};
+
+/// The bytes from which a run bypasses the cache: about one core's share of a last-level one.
+const STREAMED: i64 = 6 << 20;
 
 /// The helpers that call another, and which.
 const DEPENDENCIES: &[(&str, &str)] = &[
@@ -39,13 +42,15 @@ pub(super) struct Support {
 }
 
 impl Support {
-    pub(super) fn new(module: Module, float_mode: FloatMode) -> Result<Self, Diagnostic> {
-        let source = OwnedModule::parse(include_bytes!("support.mlir"), "support.mlir")?;
+    pub(super) fn new(module: Module, options: &Options) -> Result<Self, Diagnostic> {
+        let text =
+            include_str!("support.mlir").replace("STREAMED", &options.threshold(STREAMED, 64).to_string());
+        let source = OwnedModule::parse(text.as_bytes(), "support.mlir")?;
         let named = |op: Op| Some((op.attribute("sym_name")?.as_string()?, op));
         let unused_helpers: FxHashMap<_, _> = source.body().all_ops().into_iter().filter_map(named).collect();
         Ok(Self {
             module,
-            float_mode,
+            float_mode: options.float_mode,
             with_context: functions_with_context(module),
             models: unused_helpers["models"].region(0).ops(),
             unused_helpers,

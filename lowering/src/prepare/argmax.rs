@@ -11,10 +11,13 @@
 //!
 //! That evaluates some values twice, so it is for bodies with no loop, call or check.
 
+use super::Reader;
+use crate::access::Footprint;
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::Loop;
-use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Mapping, Op, Value};
+use dsmooth_dialects::ir::{Attribute, Block, Builder, Mapping, Op, Value};
 use dsmooth_dialects::scf::Range;
+use dsmooth_passes::Options;
 
 /// On an `arith.maximumf`: neither operand is a NaN, and either zero will do for both.
 pub(crate) const ORDERED: &str = "dps.ordered";
@@ -27,27 +30,32 @@ const SHORT: i64 = 16;
 /// The index of the greatest value so far, and that value.
 type Best = [Value; 2];
 
-pub(super) fn expand(op: Op, vectorise: bool) {
+pub(super) fn expand(op: Op, options: &Options, reader: Reader) {
+    let vectorise = options.optimise && reader == Reader::Llvm;
     let argmax: Loop = op.cast().expect("an argmax is a loop");
     let (b, body, count) = (Builder::before(op), argmax.body(), argmax.count());
     let is_double = body.yielded()[0].ty().is_f64();
     let start = [b.int(0), if is_double { b.double(f64::NEG_INFINITY) } else { b.int(i64::MIN) }];
-    let is_plain = |op: Op| !op.has_regions() && !matches!(op.kind(), Kind::Check | Kind::Call | Kind::Alloc);
+    let footprint = Footprint::of(op);
+    let can_run_twice = footprint.always_finishes() && footprint.writes_nothing();
+    let is_plain = body.ops().into_iter().all(|op| !op.has_regions());
     let is_long = count.as_int().is_none_or(|count| count > SHORT);
-    let index = match vectorise && is_long && body.ops().into_iter().all(is_plain) {
-        true => search_by_blocks(b, body, count, start),
-        false => scan(b, body, b.up_to(count), start)[0],
+    let index = if vectorise && is_long && is_plain && can_run_twice {
+        options.record_one("argmax-by-blocks", op.location());
+        search_by_blocks(b, body, count, start, options.threshold(BLOCK, 8))
+    } else {
+        scan(b, body, b.up_to(count), start)[0]
     };
     op.replace(&[index]);
 }
 
-fn search_by_blocks(b: Builder, body: Block, count: Value, start: Best) -> Value {
+fn search_by_blocks(b: Builder, body: Block, count: Value, start: Best, size: i64) -> Value {
     let block = |b: Builder, first: Value| Range {
         lower: first,
-        upper: b.add(first, b.min(b.sub(count, first), b.int(BLOCK))),
+        upper: b.add(first, b.min(b.sub(count, first), b.int(size))),
         step: b.int(1),
     };
-    let blocks = b.for_loop(Range { step: b.int(BLOCK), ..b.up_to(count) }, &start, |b, first, best| {
+    let blocks = b.for_loop(Range { step: b.int(size), ..b.up_to(count) }, &start, |b, first, best| {
         let top = b.for_loop(block(b, first), &start[1..], |b, index, top| {
             vec![greater(b, top[0], value_at(b, body, index))]
         });

@@ -39,6 +39,15 @@ pub(super) fn channel(op: Op, position: usize) -> Channel {
     }
 }
 
+/// What is put into the channel that `receiver`, a result or a state of a structured op, belongs to.
+pub(crate) fn sent_to(receiver: Value) -> Vec<Value> {
+    match (receiver.op(), receiver.block().parent()) {
+        (Some(op), _) => channel(op, receiver.position()).sent,
+        (None, Some(op)) => channel(op, receiver.position() - control_arguments(op)).sent,
+        (None, None) => Vec::new(),
+    }
+}
+
 /// The call graph.
 pub(crate) struct Callers {
     callees: FxHashMap<Op, Function>,

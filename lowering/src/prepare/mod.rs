@@ -13,7 +13,7 @@ mod stack;
 mod validate;
 
 pub(crate) use argmax::ORDERED;
-pub(crate) use flow::{Buffers, Callers, functions_with};
+pub(crate) use flow::{Buffers, Callers, functions_with, sent_to};
 pub(crate) use liveness::Liveness;
 pub(crate) use outline::{MAY_ALIAS, outline};
 pub(crate) use prune::prune;
@@ -39,7 +39,7 @@ pub(crate) fn simplify(module: Module, options: &Options, reader: Reader) -> Res
     validate::validate(module)?;
     for op in module.walk().into_iter().rev() {
         match op.kind() {
-            Kind::Argmax => argmax::expand(op, options.optimise && reader == Reader::Llvm),
+            Kind::Argmax => argmax::expand(op, options, reader),
             _ => scalars::expand(op, options.float_mode),
         }
     }

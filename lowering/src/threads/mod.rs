@@ -9,17 +9,16 @@
 //! That is ordinary `dps`, which means the same when run on one thread. The cuts depend only on the sizes and
 //! on the number of threads, so results are reproducible.
 
-mod independence;
 mod split;
 mod work;
 
+use crate::access::{CallEffects, shared_sums};
 use crate::dps::is_loop;
-use crate::prepare::{Buffers, Callers, outline};
+use crate::prepare::{Callers, outline};
 use dsmooth_dialects::func::Function;
-use dsmooth_dialects::ir::{Block, Kind, Module};
+use dsmooth_dialects::ir::{Block, Kind, Module, Value};
 use dsmooth_dialects::scf::For;
 use dsmooth_passes::Options;
-use independence::Sharing;
 use rustc_hash::FxHashSet;
 use work::Estimator;
 
@@ -29,7 +28,7 @@ pub(crate) const SPREAD: &str = "dps.spread";
 pub(crate) fn spread_loops(module: Module, options: &Options) {
     let callers = Callers::new(module);
     let mut search = Search {
-        buffers: Buffers::new(module, &callers),
+        effects: CallEffects::new(module, &callers),
         pending: module.functions().into_iter().filter(|function| function.is_public()).collect(),
         visited: FxHashSet::default(),
         found: Vec::new(),
@@ -40,12 +39,13 @@ pub(crate) fn spread_loops(module: Module, options: &Options) {
     }
     // The analyses know the module as it is now, so all are done before any loop is split.
     let mut estimator = Estimator::new(&callers);
-    let estimated = |(counted, sharing)| {
-        Some((counted, sharing, estimator.if_large(counted, options.work_worth_threads)?))
+    let estimated = |(counted, accumulators)| {
+        Some((counted, accumulators, estimator.if_large(counted, options.work_worth_threads)?))
     };
     let chosen: Vec<_> = search.found.into_iter().filter_map(estimated).collect();
-    for (number, (counted, sharing, work)) in chosen.into_iter().enumerate() {
-        let parts = split::split(counted, &sharing, work, options);
+    for (number, (counted, accumulators, work)) in chosen.into_iter().enumerate() {
+        options.record_one("threads", counted.location());
+        let parts = split::split(counted, &accumulators, work, options);
         outline(module, &parts.body().ops(), &format!("part.{number}"));
         parts.mark(SPREAD);
     }
@@ -53,10 +53,11 @@ pub(crate) fn spread_loops(module: Module, options: &Options) {
 
 struct Search<'a> {
     callers: &'a Callers,
-    buffers: Buffers,
+    effects: CallEffects,
     pending: Vec<Function>,
     visited: FxHashSet<Function>,
-    found: Vec<(For, Sharing)>,
+    /// Each loop, with the buffers that its iterations add to.
+    found: Vec<(For, Vec<Value>)>,
 }
 
 impl Search<'_> {
@@ -66,9 +67,7 @@ impl Search<'_> {
             let is_nest =
                 || op.region(0).nested_ops().into_iter().any(|op| is_loop(op) || op.kind() == Kind::Call);
             let candidate = op.cast::<For>().filter(|_| !is_repeated || is_nest());
-            if let Some(found) =
-                candidate.and_then(|it| Some((it, independence::sharing(it, &self.buffers)?)))
-            {
+            if let Some(found) = candidate.and_then(|it| Some((it, shared_sums(it, &self.effects)?))) {
                 self.found.push(found);
             } else if op.kind() == Kind::Call {
                 let callee = self.callers.callee(op);

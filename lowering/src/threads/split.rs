@@ -1,6 +1,5 @@
 //! Cuts a loop into parts, each with sums of its own, and adds those up afterwards.
 
-use super::independence::Sharing;
 use super::work;
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::dps::Address;
@@ -22,10 +21,10 @@ struct Accumulator {
 }
 
 /// Replaces the loop, whose `work` is known, and gives the loop over its parts.
-pub(super) fn split(counted: For, sharing: &Sharing, work: Value, options: &Options) -> For {
+pub(super) fn split(counted: For, added_to: &[Value], work: Value, options: &Options) -> For {
     let scope = Block::new(&[], counted.location());
     let b = Builder::at_end(scope, counted.location().unnamed());
-    let lengths: Vec<_> = sharing.accumulators.iter().map(|&buffer| length(b, buffer)).collect();
+    let lengths: Vec<_> = added_to.iter().map(|&buffer| length(b, buffer)).collect();
     let trips = work::trips(b, counted.range());
     let most = b.min(trips, b.int(options.threads as i64));
     let parts = count_parts(b, work, options.work_worth_threads, &lengths, most);
@@ -33,7 +32,7 @@ pub(super) fn split(counted: For, sharing: &Sharing, work: Value, options: &Opti
         let extents = [b.sub(parts, b.int(1)), b.add(length, b.int(PADDING))];
         Accumulator { shared, length, others: b.alloc(element(shared), &extents) }
     };
-    let accumulators: Vec<_> = sharing.accumulators.iter().zip(lengths).map(accumulator).collect();
+    let accumulators: Vec<_> = added_to.iter().zip(lengths).map(accumulator).collect();
     let totals: Vec<_> = counted.result_types().into_iter().map(|ty| b.alloc(ty, &[parts])).collect();
 
     let (place, results) = (Builder::after(*counted), counted.results());

@@ -15,7 +15,7 @@ use dsmooth_dialects::ir::{Builder, Kind, Module, Op};
 use rules::{fission, fusion, hoist, iteration, lambda};
 use strategy::Phase;
 pub use strategy::rule_names;
-pub use strips::work_in_strips;
+pub use strips::{work_in_strips, work_in_strips_with};
 
 /// The attribute of a `build` over the seeds of a forward-mode derivative.
 pub(crate) const SEEDS: &str = "fsmooth.seeds";

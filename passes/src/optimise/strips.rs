@@ -9,6 +9,7 @@
 //! of a matrix that several loops read, stay in the cache. It is legal where the arrays cannot fail, and each row is
 //! read only by the trip of its number. It regroups sums. It is no rule, as it only makes the source harder to read.
 
+use crate::Options;
 use crate::analysis::cost::{self, COSTLY};
 use crate::analysis::dependence::Dependence;
 use crate::analysis::shape::{Extent, is_rectangular};
@@ -28,17 +29,23 @@ const REACH: usize = 200;
 
 /// Rewrites each reduction that gains by it. Those inside two loops or more are taken to be small.
 pub fn work_in_strips(module: Module) {
-    module.functions().into_iter().for_each(|function| visit(function.body(), 1));
+    work_in_strips_with(module, &Options::default());
 }
 
-fn visit(block: Block, depth: usize) {
+/// The same, with the thresholds and the rewrite log of `options`.
+pub fn work_in_strips_with(module: Module, options: &Options) {
+    module.functions().into_iter().for_each(|function| visit(function.body(), 1, options));
+}
+
+fn visit(block: Block, depth: usize, options: &Options) {
     let mut ops = block.ops();
     while let Some(op) = ops.pop() {
         if let Some(chain) = Chain::ending_with(op, &ops).filter(Chain::is_worthwhile) {
             ops.retain(|&op| chain.producers.iter().all(|it| ***it != op));
-            chain.rewrite();
+            options.record_one("strips", op.location());
+            chain.rewrite(options);
         } else if let Some(depth) = depth.checked_sub(usize::from(cost::repeats(op))) {
-            op.blocks().for_each(|inner| visit(inner, depth));
+            op.blocks().for_each(|inner| visit(inner, depth, options));
         }
     }
 }
@@ -127,14 +134,14 @@ impl Chain {
         b.mul(parts(b, parts(b, wanted, row), b.int(ROWS)), b.int(ROWS))
     }
 
-    fn rewrite(&self) {
+    fn rewrite(&self, options: &Options) {
         let (b, count) = (Builder::before(self.reduction), self.rows.count());
         let initial = match self.reduction.kind() {
             Kind::Ifold => self.rows.initial(),
             Kind::Sum => self.reduction.result_types().into_iter().map(|ty| b.zero(ty)).collect(),
             _ => vec![zeros(b, &self.nest)],
         };
-        let height = self.height(b, &initial);
+        let height = if options.lower_thresholds { b.int(ROWS) } else { self.height(b, &initial) };
         let strips = parts(b, count, height);
         let users: Vec<Vec<Use>> = self.reduction.results().into_iter().map(Value::uses).collect();
         let b = Builder::after(self.reduction);
@@ -206,9 +213,13 @@ fn only_adds_to_arrays(ifold: Loop) -> bool {
 fn array_of_sums(outermost: Build) -> Option<(Vec<Build>, Loop)> {
     let only_result =
         |op: Op, value: Value| value.op().filter(|it| it.result_count() == 1 && op.encloses(*it));
-    let (mut nest, mut element) = (Vec::new(), *outermost.results().first()?);
+    let (mut nest, mut element) = (Vec::<Build>::new(), *outermost.results().first()?);
     while let Some(build) = only_result(**outermost, element).and_then(Op::cast::<Build>) {
-        (nest.is_empty() || element.is_used_once()).then_some(())?;
+        // A row that has been hoisted out of the loop that repeats it cannot see that loop's index.
+        let is_own_row = |outer: &Build| build.block() == outer.body() && element.is_used_once();
+        if !nest.last().is_none_or(is_own_row) {
+            return None;
+        }
         nest.push(build);
         element = build.body().yielded()[0];
     }

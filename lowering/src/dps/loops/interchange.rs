@@ -10,7 +10,8 @@
 
 use super::hoist::is_total_on_integers;
 use super::ranges::in_groups;
-use super::strides::{Stride, Varying, accesses};
+use super::strides::{Stride, Varying};
+use crate::access::{Footprint, Iterations, stores};
 use dsmooth_dialects::dps::{Access, Address, PARALLEL};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Value};
 use dsmooth_dialects::scf::{For, Range};
@@ -38,14 +39,19 @@ impl Interchange {
             if waits { epilogue.push(op) } else { prologue.push(op) }
         }
         let is_cheap = |op: &Op| op.kind() == Kind::Load || op.kind().dialect() == "arith";
-        let writes = |op: Op| matches!(op.kind(), Kind::Store | Kind::Copy);
-        let is_simple = prologue.iter().all(is_cheap) && !inner.walk().into_iter().any(writes);
         let has_fixed_range = inner.operands()[..3].iter().all(|bound| !bound.is_inside(*outer));
+        let is_legal = Iterations::of(outer) == Iterations::Independent
+            && inner.block() == outer.body()
+            && has_fixed_range
+            && prologue.iter().all(is_cheap)
+            && Footprint::of(*inner).writes_nothing()
+            && inner.states().iter().all(|state| state.ty().scalar().is_some());
+        if !is_legal {
+            return None;
+        }
         let mut places = destinations(outer, &prologue).into_iter();
         let total = |state: Value| places.next().filter(|it| it.buffer.ty() == state.ty().buffer());
-        let is_scalar = inner.states().iter().all(|state| state.ty().scalar().is_some());
-        let is_legal = outer.is(PARALLEL) && is_simple && is_scalar && has_fixed_range;
-        let totals = is_legal.then(|| inner.states().into_iter().map(total).collect::<Option<_>>())??;
+        let totals = inner.states().into_iter().map(total).collect::<Option<_>>()?;
         Some(Self { outer, inner, totals, prologue, epilogue })
     }
 
@@ -107,14 +113,16 @@ impl Interchange {
 
 /// The places that every trip writes, one after another, in buffers that the loop touches in no other way.
 fn destinations(outer: For, prologue: &[Op]) -> Vec<Address> {
-    let varying = Varying::of(outer);
+    let (varying, footprint) = (Varying::of(outer), Footprint::of(*outer));
     let is_early =
         |value: Value| !value.is_inside(*outer) || value.op().is_none_or(|op| prologue.contains(&op));
-    let is_only_use = |store: &Access| {
-        store.address().buffer.uses().iter().all(|it| it.user == **store || !outer.encloses(it.user))
+    let is_suitable = |&store: &Access| {
+        let Address { buffer, offset } = store.address();
+        store.block() == outer.body()
+            && varying.stride(store) == Stride::Unit
+            && !buffer.is_inside(*outer)
+            && is_early(offset)
+            && footprint.ops_touching(buffer) == [*store]
     };
-    let stores =
-        accesses(*outer).into_iter().filter(|it| it.kind() == Kind::Store && it.block() == outer.body());
-    let suitable = stores.filter(|&it| varying.stride(it) == Stride::Unit).filter(is_only_use);
-    suitable.map(Access::address).filter(|address| is_early(address.offset)).collect()
+    stores(*outer).into_iter().filter(is_suitable).map(Access::address).collect()
 }

@@ -9,26 +9,23 @@
 
 use super::jam;
 use super::ranges::{copy_over, restart};
-use super::strides::{Varying, written_buffer};
+use super::strides::Varying;
+use crate::access::Footprint;
 use dsmooth_dialects::dps::{Access, Address, CopyRun, SEQUENTIAL};
-use dsmooth_dialects::ir::{Builder, Kind, Op, Use, Value};
+use dsmooth_dialects::ir::{Builder, Kind, Op, Use};
 use dsmooth_dialects::scf::For;
 
-fn allocations(outer: For) -> Vec<Op> {
-    outer.walk().into_iter().filter(|op| op.kind() == Kind::Alloc).collect()
-}
-
 pub(super) fn is_legal(outer: For) -> bool {
-    let (own, varying) = (allocations(outer), Varying::with_memory(outer, None));
+    let footprint = Footprint::of(*outer);
+    if footprint.allocations().is_empty() || !jam::can_run_side_by_side(outer, &footprint) {
+        return false;
+    }
+    let varying = Varying::with_memory(outer, None);
     let is_access = |used: Use| matches!(used.user.kind(), Kind::Load | Kind::Store | Kind::Copy);
-    let is_plain = |allocation: &Op| {
-        !allocation.operands().into_iter().any(|extent| varying.includes(extent))
-            && allocation.value().uses().into_iter().all(is_access)
-    };
-    let is_own = |op: Op| written_buffer(op).and_then(Value::op).is_some_and(|it| own.contains(&it));
-    !own.is_empty()
-        && own.iter().all(is_plain)
-        && jam::is_legal_but_for(outer, |op| own.contains(&op) || is_own(op))
+    footprint.allocations().iter().all(|allocation| {
+        let has_one_size = !allocation.operands().into_iter().any(|extent| varying.includes(extent));
+        has_one_size && allocation.value().uses().into_iter().all(is_access)
+    })
 }
 
 /// Puts a loop that runs whole groups of `width` trips before `outer`, which is left with the rest.
@@ -36,7 +33,7 @@ pub(super) fn jam(outer: For, width: i64) {
     let b = Builder::before(*outer);
     let (lane, stride) = (b.int(0), b.int(width));
     let model = copy_over(b, outer, outer.range(), &outer.initial());
-    for allocation in allocations(model) {
+    for &allocation in Footprint::of(*model).allocations() {
         let users = || allocation.value().uses().into_iter().map(|used| used.user);
         while let Some(copy) = users().find_map(Op::cast) {
             expand(copy);

@@ -9,21 +9,25 @@
 
 use super::ranges::{in_groups, restart};
 use super::strides::Varying;
+use crate::access::{Footprint, Iterations};
 use dsmooth_dialects::dps::{ACCUMULATION, PARALLEL};
 use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, NewOp, Op, Value, types_of};
 use dsmooth_dialects::scf::For;
 
 pub(super) fn is_legal(outer: For) -> bool {
-    is_legal_but_for(outer, |_| false)
+    let footprint = Footprint::of(*outer);
+    footprint.allocations().is_empty() && can_run_side_by_side(outer, &footprint)
 }
 
-pub(super) fn is_legal_but_for(outer: For, is_excused: impl Fn(Op) -> bool) -> bool {
-    let is_allowed = |op: Op| match op.kind() {
-        Kind::Store | Kind::Copy => outer.is(PARALLEL) || outer.is(ACCUMULATION) && outer.result_count() == 0,
-        kind => !matches!(kind, Kind::Check | Kind::Call | Kind::Alloc | Kind::Retain | Kind::ScfWhile),
+/// Whether several iterations can, if each keeps to the workspace that it allocates.
+pub(super) fn can_run_side_by_side(outer: For, footprint: &Footprint) -> bool {
+    let is_own = |buffer: Value| buffer.op().is_some_and(|op| footprint.allocations().contains(&op));
+    let keep_apart = match Iterations::of(outer) {
+        Iterations::Independent => true,
+        Iterations::OnlyAdd if outer.result_count() == 0 => true,
+        _ => footprint.written().all(is_own),
     };
-    outer.range().step.as_int() == Some(1)
-        && outer.body().nested_ops().into_iter().all(|op| is_allowed(op) || is_excused(op))
+    keep_apart && footprint.always_finishes() && outer.range().step.as_int() == Some(1)
 }
 
 /// Puts a loop that runs whole groups of `width` trips before `outer`, which is left with the rest.

@@ -21,7 +21,7 @@ mod unswitch;
 mod windows;
 
 use super::tidy;
-use dsmooth_dialects::dps::ACCUMULATION;
+use crate::access::Iterations;
 use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Module, Op, Value};
 use dsmooth_dialects::scf::For;
 use dsmooth_passes::{FloatMode, Options, Pass};
@@ -48,31 +48,59 @@ pub(crate) fn tune_loops(module: Module, options: &Options) {
     if !options.optimise || module.attribute(TUNED).is_some() || !has_at_most(*module, LARGEST) {
         return;
     }
+    let tuner = &Tuner { options };
     hoist::index_arithmetic(module);
-    inner_first(module).for_each(split::at_guards);
+    tuner.each_loop(module, "split", split::at_guards);
     tidy(*module);
     hoist::index_arithmetic(module);
     // Only additions that no branch hides can be aligned.
-    inner_first(module).filter(|it| it.is(ACCUMULATION)).for_each(unswitch::fixed_branches);
+    tuner.each_loop(module, "unswitch", |it| {
+        Iterations::of(it) == Iterations::OnlyAdd && unswitch::fixed_branches(it)
+    });
     tidy(*module);
-    inner_first(module).for_each(relocate::into_destination);
-    inner_first(module).for_each(quotients::nest);
-    if options.float_mode != FloatMode::Strict {
-        inner_first(module).for_each(windows::take_out);
-        inner_first(module).for_each(overlaps::align);
+    tuner.each_loop(module, "relocate", relocate::into_destination);
+    tuner.each_loop(module, "quotients", quotients::nest);
+    if tuner.may_reorder() {
+        tuner.each_loop(module, "windows", windows::take_out);
+        tuner.each_loop(module, "overlaps", overlaps::align);
     }
     tidy(*module);
     hoist::index_arithmetic(module);
-    nests::tune(module, options.float_mode);
-    if options.float_mode != FloatMode::Strict {
-        running_sums::merge(module);
+    nests::tune(tuner, module);
+    if tuner.may_reorder() {
+        tuner.each_loop(module, "running-sums", running_sums::merge_with_next_sum);
     }
-    inner_first(module).for_each(unswitch::fixed_branches);
+    tuner.each_loop(module, "unswitch", unswitch::fixed_branches);
     if options.float_mode == FloatMode::Default {
         module.walk().into_iter().filter(|&op| is_loop(op)).for_each(guards::defer);
     }
     tidy(*module);
     module.set_attribute(TUNED, Attribute::unit());
+}
+
+struct Tuner<'a> {
+    options: &'a Options,
+}
+
+impl Tuner<'_> {
+    fn may_reorder(&self) -> bool {
+        self.options.float_mode != FloatMode::Strict
+    }
+
+    /// Notes in the rewrite log that a transformation is about to change a loop.
+    fn record(&self, name: &'static str, changed: For) {
+        self.options.record_one(name, changed.location());
+    }
+
+    /// Tries a transformation, which says whether it applied, on every loop.
+    fn each_loop(&self, module: Module, name: &'static str, transform: impl Fn(For) -> bool) {
+        for repeated in inner_first(module) {
+            let location = repeated.location();
+            if transform(repeated) {
+                self.options.record_one(name, location);
+            }
+        }
+    }
 }
 
 /// Every loop, each after those inside it.

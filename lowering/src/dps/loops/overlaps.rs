@@ -9,11 +9,13 @@
 //! terms share is computed for each, so it must be cheap.
 
 use super::has_at_most;
-use super::strides::{Stride, Varying, accesses};
-use dsmooth_dialects::dps::{ACCUMULATION, Access, Address, PARALLEL, SEQUENTIAL};
+use super::strides::{Stride, Varying};
+use crate::access::{Addition, Iterations, stores};
+use dsmooth_dialects::dps::{ACCUMULATION, Address, PARALLEL, SEQUENTIAL};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Value};
 use dsmooth_dialects::scf::{For, Range};
 use dsmooth_passes::Affine;
+use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 
 const MAX_OPS: usize = 200;
@@ -24,70 +26,75 @@ const MAX_COPIES: usize = 9;
 /// Places further apart than this count as different rows.
 const NEAR: u64 = 16;
 
-/// `buffer[offset] += term`
-struct Addition {
-    store: Access,
-    term: Value,
+/// An addition whose element moves up by one with each iteration.
+struct Sliding {
+    addition: Addition,
     /// Which of the rows of its buffer that the loop adds to it is in.
     row: usize,
     /// How far ahead it is of the first addition to that row.
     shift: i64,
 }
 
-pub(super) fn align(repeated: For) {
+pub(super) fn align(repeated: For) -> bool {
     let is_cheap = |op: Op| match op.kind() {
         Kind::Load | Kind::Store | Kind::Scale => true,
         kind => kind.dialect() == "arith" && kind != Kind::RemF,
     };
-    let is_candidate = repeated.is(ACCUMULATION)
+    let is_candidate = Iterations::of(repeated) == Iterations::OnlyAdd
         && repeated.range().step.as_int() == Some(1)
         && has_at_most(*repeated, MAX_OPS)
         && repeated.body().ops().into_iter().all(is_cheap);
-    let Some(additions) = is_candidate.then(|| additions(repeated)) else { return };
+    if !is_candidate {
+        return false;
+    }
+    let additions = sliding_additions(repeated);
     let copies: BTreeSet<_> = additions.iter().map(|it| (it.row, it.shift)).collect();
     let is_worthwhile = match copies.len() {
-        1 => repeated.result_count() == 0 && additions.len() == stores(repeated).count(),
+        1 => repeated.result_count() == 0 && additions.len() == stores(*repeated).len(),
         count => count <= MAX_COPIES && additions.iter().any(|it| it.shift != 0),
     };
     if !is_worthwhile {
-        return;
+        return false;
     }
     for row in copies.iter().map(|it| it.0).collect::<BTreeSet<_>>() {
         add_to_row(repeated, &additions.iter().filter(|it| it.row == row).collect::<Vec<_>>());
     }
     // What is left computes any states, and makes any other additions.
-    additions.into_iter().for_each(|it| _ = it.store.erase());
+    for sliding in additions {
+        sliding.addition.store.erase();
+    }
+    true
 }
 
-fn stores(repeated: For) -> impl Iterator<Item = Access> {
-    accesses(*repeated).into_iter().filter(|it| it.kind() == Kind::Store)
-}
-
-/// Those that move up one element a trip, and need no state.
-fn additions(repeated: For) -> Vec<Addition> {
+/// Those that need no state.
+fn sliding_additions(repeated: For) -> Vec<Sliding> {
     let (varying, chained) = (Varying::of(repeated), Varying::with_states(repeated));
-    let mut rows: Vec<(Value, Affine)> = Vec::new();
-    let addition = |store: Access| {
-        let (Address { buffer, offset }, [old, term]) =
-            (store.address(), store.operand(0).operands_of(Kind::AddF)?);
+    // For each buffer, the offset of the first addition to each of its rows.
+    let mut rows = FxHashMap::<Value, Vec<Affine>>::default();
+    let mut found = Vec::new();
+    for addition in stores(*repeated).into_iter().filter_map(Addition::of) {
+        let Address { buffer, offset } = addition.store.address();
         let offset = Affine::of(offset);
-        let is_suitable = old.def::<Access>().is_some_and(|load| load.address() == store.address())
-            && varying.stride(store) == Stride::Unit
-            && offset.coefficient(repeated.index()) == 1
-            && !chained.reaches(*store);
-        let shift = |first: &Affine| offset.minus(first).as_constant().filter(|it| it.unsigned_abs() <= NEAR);
-        if is_suitable && !rows.iter().any(|(other, first)| *other == buffer && shift(first).is_some()) {
-            rows.push((buffer, offset.clone()));
+        let moves_up =
+            varying.stride(addition.store) == Stride::Unit && offset.coefficient(repeated.index()) == 1;
+        if !moves_up || chained.reaches(*addition.store) {
+            continue;
         }
-        let mut own_rows = rows.iter().filter(|it| it.0 == buffer).enumerate();
-        let (row, shift) = own_rows.find_map(|(row, (_, first))| Some((row, shift(first)?)))?;
-        is_suitable.then_some(Addition { store, term, row, shift })
-    };
-    stores(repeated).filter_map(addition).collect()
+        let firsts = rows.entry(buffer).or_default();
+        let shift = |first: &Affine| offset.minus(first).as_constant().filter(|it| it.unsigned_abs() <= NEAR);
+        match firsts.iter().enumerate().find_map(|(row, first)| Some((row, shift(first)?))) {
+            Some((row, shift)) => found.push(Sliding { addition, row, shift }),
+            None => {
+                found.push(Sliding { addition, row: firsts.len(), shift: 0 });
+                firsts.push(offset);
+            }
+        }
+    }
+    found
 }
 
 /// Makes `additions`, which are to one row of each buffer, before `repeated`.
-fn add_to_row(repeated: For, additions: &[&Addition]) {
+fn add_to_row(repeated: For, additions: &[&Sliding]) {
     let shifts: BTreeSet<_> = additions.iter().map(|it| it.shift).collect();
     let (Some(&least), Some(&most)) = (shifts.first(), shifts.last()) else { return };
     let (b, all) = (Builder::before(*repeated), repeated.range());
@@ -105,7 +112,7 @@ fn add_to_row(repeated: For, additions: &[&Addition]) {
 }
 
 /// A loop whose trip `i` makes each of `additions` as `repeated` does in its trip `i - shift`.
-fn shifted_loop(repeated: For, range: Range, additions: &[&Addition]) -> For {
+fn shifted_loop(repeated: For, range: Range, additions: &[&Sliding]) -> For {
     let body = repeated.body();
     Builder::before(*repeated).for_loop(range, &[], |b, index, _| {
         let mut totals: Vec<(Address, Value)> = Vec::new();
@@ -116,7 +123,7 @@ fn shifted_loop(repeated: For, range: Range, additions: &[&Addition]) -> For {
                 .into_iter()
                 .filter(|op| op.kind() != Kind::Store)
                 .for_each(|op| _ = b.copy(op, &mut trip));
-            for addition in additions.iter().filter(|it| it.shift == shift) {
+            for Sliding { addition, .. } in additions.iter().filter(|it| it.shift == shift) {
                 let (Address { buffer, offset }, term) = (addition.store.address(), trip.get(addition.term));
                 match totals.iter_mut().find(|(place, _)| place.buffer == buffer) {
                     Some((_, total)) => *total = b.add_tangents(*total, term),

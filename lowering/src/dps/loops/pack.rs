@@ -11,18 +11,18 @@
 //!
 //! It is legal when nothing writes the elements meanwhile, and the first run is sure to read them all.
 
-use super::enclose;
 use super::hoist::is_total_on_integers;
 use super::ranges::{copy_over, in_groups, restart, trips};
-use super::strides::{accesses, written_buffer};
-use crate::prepare::{Buffers, Callers};
+use super::{Tuner, enclose};
+use crate::access::{Footprint, accesses};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::dps::{Access, Address, SEQUENTIAL};
-use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, Module, Op, Value};
+use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, Op, Value};
 use dsmooth_dialects::scf::{For, Range};
+use dsmooth_passes::Options;
 
 /// How many rows a panel holds.
-pub(super) const PANEL: i64 = 4;
+pub(super) const PANEL_ROWS: i64 = 4;
 
 /// The most elements of one copy.
 const LARGEST: i64 = 1 << 18;
@@ -58,15 +58,15 @@ pub(super) struct Packed {
 
 impl Packing {
     /// The way to pack what `loads` read. `nest` is the sum that holds them, and then any loop over rows.
-    pub(super) fn of(module: Module, nest: &[For], loads: &[Access]) -> Option<Self> {
+    pub(super) fn of(nest: &[For], loads: &[Access]) -> Option<Self> {
         let is_plain = |op: &Op| matches!(op.kind(), Kind::For | Kind::Scope);
         let around: Vec<For> = nest[0].ancestors().take_while(is_plain).filter_map(Op::cast).collect();
-        let is_read = |it: &Access| it.kind() == Kind::Load && it.block() == nest[0].body();
-        let is_direct = around.starts_with(nest) && !loads.is_empty() && loads.iter().all(is_read);
-        let mut depths = (nest.len() + 1..=around.len()).rev().filter(|_| is_direct);
-        depths.find_map(|depth| {
-            Self::before(&around[..depth], nest, loads).filter(|it| it.is_unwritten(module))
-        })
+        let is_always_read = |it: &Access| it.kind() == Kind::Load && it.block() == nest[0].body();
+        if !around.starts_with(nest) || loads.is_empty() || !loads.iter().all(is_always_read) {
+            return None;
+        }
+        // The further out the copy is made, the more often it is used.
+        (nest.len() + 1..=around.len()).rev().find_map(|depth| Self::before(&around[..depth], nest, loads))
     }
 
     /// `around` are the loops around the loads, innermost first.
@@ -93,7 +93,8 @@ impl Packing {
             && around.iter().all(|it| has_fixed_range(it) && it.range().step.as_int() == Some(1))
             && loads.iter().all(|load| !load.address().buffer.is_inside(*reuser))
             && reuser.result_types().into_iter().all(|ty| ty.scalar().is_some())
-            && !may_stop_before_end_of(axes[0], reuser);
+            && !may_stop_before_end_of(axes[0], reuser)
+            && are_unwritten(loads, reuser);
         is_legal.then(|| Self {
             reuser,
             axes,
@@ -104,21 +105,12 @@ impl Packing {
         })
     }
 
-    fn is_unwritten(&self, module: Module) -> bool {
-        let buffers = Buffers::new(module, &Callers::new(module));
-        let may_write =
-            |op: Op| if op.kind() == Kind::Call { op.operands() } else { Vec::from_iter(written_buffer(op)) };
-        let is_read = |it: Value| {
-            self.loads.iter().any(|load| buffers.class(load.address().buffer) == buffers.class(it))
-        };
-        !self.reuser.walk().into_iter().flat_map(may_write).any(is_read)
-    }
-
     /// Puts the trips that read the copy before the original loop, which is left with the others.
-    pub(super) fn apply(self) -> Packed {
+    pub(super) fn apply(self, tuner: &Tuner<'_>) -> Packed {
+        tuner.record(if self.has_panels { "pack-rows" } else { "pack-terms" }, self.reuser);
         let block = Block::new(&[], self.reuser.location());
         let b = Builder::at_end(block, self.reuser.location());
-        let layout = self.layout(b);
+        let layout = self.layout(b, tuner.options);
         let copies: Vec<_> =
             self.loads.iter().map(|load| b.alloc(load.value().ty(), &layout.extents)).collect();
         self.fill(b, &layout, &copies, &[]);
@@ -143,23 +135,26 @@ impl Packing {
         self.axes.len() - 1 - usize::from(self.has_panels)
     }
 
-    fn layout(&self, b: Builder) -> Layout {
+    fn layout(&self, b: Builder, options: &Options) -> Layout {
+        let largest = options.threshold(LARGEST, 1000);
         let capped_product = |loops: &[For], cap: i64| {
             let capped = |count: Value| b.min(count, b.int(cap));
             loops.iter().fold(b.int(1), |all, it| capped(b.mul(all, capped(trips(b, it.range())))))
         };
         let are_enough =
             |loops: &[For]| b.compare(Predicate::Eq, capped_product(loops, FEWEST), b.int(FEWEST));
-        let is_small = b.compare(Predicate::Le, capped_product(&self.axes, LARGEST + 1), b.int(LARGEST));
+        let is_small = b.compare(Predicate::Le, capped_product(&self.axes, largest + 1), b.int(largest));
         let is_worthwhile = b.and(is_small, are_enough(&self.repeats));
         let mut ranges: Vec<_> = self.axes.iter().map(|it| it.range()).collect();
         let terms = ranges[ranges.len() - 1];
         let divided = &mut ranges[self.divided()];
         let end = match self.has_panels {
             true => {
-                let is_short = b.compare(Predicate::Le, trips(b, terms), b.int(SHORT_SUM));
-                let are_many = b.compare(Predicate::Ge, trips(b, *divided), b.int(MANY_ROWS));
-                b.select(b.or(is_short, are_many), in_groups(b, *divided, PANEL)[0].upper, divided.lower)
+                let is_short =
+                    b.compare(Predicate::Le, trips(b, terms), b.int(options.threshold(SHORT_SUM, 20)));
+                let are_many =
+                    b.compare(Predicate::Ge, trips(b, *divided), b.int(options.threshold(MANY_ROWS, 8)));
+                b.select(b.or(is_short, are_many), in_groups(b, *divided, PANEL_ROWS)[0].upper, divided.lower)
             }
             false => b.select(are_enough(&self.axes[self.divided()..]), divided.upper, divided.lower),
         };
@@ -167,7 +162,7 @@ impl Packing {
         // With nothing to copy, the loops that would copy it make no trip either.
         ranges[0].upper = b.select(is_worthwhile, ranges[0].upper, ranges[0].lower);
         let extents = ranges.iter().map(|&range| trips(b, range)).collect();
-        Layout { ranges, extents, panel: if self.has_panels { PANEL } else { 1 } }
+        Layout { ranges, extents, panel: if self.has_panels { PANEL_ROWS } else { 1 } }
     }
 
     fn fill(&self, b: Builder, layout: &Layout, copies: &[Value], indices: &[Value]) {
@@ -208,9 +203,16 @@ impl Layout {
     }
 }
 
+fn are_unwritten(loads: &[Access], reuser: For) -> bool {
+    let footprint = Footprint::of(*reuser);
+    loads.iter().all(|load| !footprint.may_write(load.address().buffer))
+}
+
 /// Whether the first trip of `reuser` can fail before `axis` is done. Its reads may then be out of range.
 fn may_stop_before_end_of(axis: For, reuser: For) -> bool {
-    let ops = reuser.walk();
-    let last = ops.iter().rposition(|&op| axis.encloses(op)).unwrap_or(0);
-    ops[..=last].iter().any(|op| matches!(op.kind(), Kind::Check | Kind::Call))
+    let mut until_then = vec![*axis];
+    for step in axis.ancestors().take_while(|&op| op != *reuser) {
+        until_then.extend(step.block().ops().into_iter().take_while(|&op| op != step));
+    }
+    Footprint::of_all(&until_then).may_fail()
 }

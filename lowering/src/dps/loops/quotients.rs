@@ -18,16 +18,16 @@ const MAX_OPS: usize = 150;
 const MAX_UNROLLED: i64 = 4;
 const MAX_UNROLLED_OPS: usize = 800;
 
-pub(super) fn nest(flat: For) {
+pub(super) fn nest(flat: For) -> bool {
     let range = flat.range();
     let is_plain = range.lower.as_int() == Some(0) && range.step.as_int() == Some(1);
-    let Some(width) = divisor(flat).filter(|_| is_plain) else { return };
+    let Some(width) = divisor(flat).filter(|_| is_plain) else { return false };
     let is_small = has_at_most(*flat, MAX_OPS) && !has_loop(*flat);
     let is_few =
         |&width: &i64| width <= MAX_UNROLLED && has_at_most(*flat, MAX_UNROLLED_OPS / width as usize);
     let unrolled = width.as_int().filter(|_| !is_small).filter(is_few);
     if !is_small && unrolled.is_none() {
-        return;
+        return false;
     }
     let (b, mut inner) = (Builder::before(*flat), None);
     let count = b.select(b.compare(Predicate::Gt, width, b.int(0)), b.max(range.upper, b.int(0)), b.int(0));
@@ -51,7 +51,8 @@ pub(super) fn nest(flat: For) {
         inner.into_iter().chain([outer]).for_each(|it| it.set_attribute(&name, mark));
     }
     restart(flat, Range { lower: b.mul(rows, width), ..range }, &outer.results());
-    inner.into_iter().for_each(nest);
+    inner.map(nest);
+    true
 }
 
 /// The quotients and remainders of `index`.
@@ -75,6 +76,9 @@ fn solve(division: Op, width: Value, row: Value, column: Value) -> Option<Value>
         return Some(if is_quotient { row } else { column });
     }
     let (whole, part) = (width.as_int()?, by.as_int().filter(|&part| part > 0)?);
-    let within = (whole % part == 0).then(|| b.binary(division.kind(), column, by).unchecked())?;
+    if whole % part != 0 {
+        return None;
+    }
+    let within = b.binary(division.kind(), column, by).unchecked();
     Some(if is_quotient { b.add(b.mul(row, b.int(whole / part)), within) } else { within })
 }

@@ -8,31 +8,25 @@
 //! nothing but arithmetic stands between them.
 
 use super::has_loop;
-use super::strides::accesses;
+use crate::access::{Footprint, Iterations, stores};
 use dsmooth_dialects::dps::{Access, PARALLEL, REDUCTION};
-use dsmooth_dialects::ir::{Builder, Kind, Mapping, Module, Op};
+use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op};
 use dsmooth_dialects::scf::For;
 use dsmooth_passes::Affine;
 
-pub(super) fn merge(module: Module) {
-    let loops = module.walk().into_iter().filter_map(Op::cast::<For>);
-    let makers = loops.filter(|it| it.is(PARALLEL) && it.result_count() == 0 && !has_loop(**it));
-    for maker in makers.collect::<Vec<_>>() {
-        _ = merge_with_next(maker);
-    }
+pub(super) fn merge_with_next_sum(map: For) -> bool {
+    let is_map = Iterations::of(map) == Iterations::Independent && map.result_count() == 0 && !has_loop(*map);
+    is_map && merge(map).is_some()
 }
 
 fn is_arithmetic(op: Op) -> bool {
     matches!(op.kind().dialect(), "arith" | "math")
 }
 
-fn merge_with_next(maker: For) -> Option<()> {
+fn merge(maker: For) -> Option<()> {
     let next = std::iter::successors(maker.next(), |op| op.next()).find(|&op| !is_arithmetic(op))?;
     let sum = next.cast::<For>().filter(|sum| sum.is(REDUCTION) && sum.range() == maker.range())?;
-    let [store] = accesses(*maker).into_iter().filter(|it| it.kind() == Kind::Store).collect::<Vec<_>>()[..]
-    else {
-        return None;
-    };
+    let [store] = stores(*maker)[..] else { return None };
     let place = |access: Access, over: For| {
         (access.address().buffer, Affine::of(access.address().offset).minus(&Affine::atom(over.index())))
     };
@@ -40,9 +34,14 @@ fn merge_with_next(maker: For) -> Option<()> {
         op.kind() == Kind::Load && op.cast().is_some_and(|load| place(load, sum) == place(store, maker))
     };
     let (loads, others): (Vec<_>, Vec<_>) = sum.body().ops().into_iter().partition(|&op| reads_stored(op));
-    let only_stores =
-        maker.body().ops().into_iter().all(|op| op == *store || op.kind() == Kind::Load || is_arithmetic(op));
-    (only_stores && !loads.is_empty() && others.iter().all(|&op| is_arithmetic(op))).then_some(())?;
+    let (of_map, of_others) = (Footprint::of(*maker), Footprint::of_all(&others));
+    let is_legal =
+        of_map.always_finishes() && of_map.written().count() == 1 && !of_map.conflicts_with(&of_others);
+    let has_no_branch = maker.body().ops().into_iter().all(|op| !op.has_regions());
+    let reads_only_the_map = !loads.is_empty() && others.iter().all(|&op| is_arithmetic(op));
+    if !is_legal || !has_no_branch || !reads_only_the_map {
+        return None;
+    }
 
     let merged = Builder::before(*sum).for_loop(sum.range(), &sum.initial(), |b, index, totals| {
         let mut mapping = Mapping::of(&sum.body().arguments(), &[&[index], totals].concat());

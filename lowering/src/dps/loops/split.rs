@@ -81,11 +81,11 @@ fn is_at_most(first: &Affine, second: &Affine) -> bool {
     second.minus(first).as_constant().is_some_and(|difference| difference >= 0)
 }
 
-pub(super) fn at_guards(repeated: For) {
+pub(super) fn at_guards(repeated: For) -> bool {
     let range = repeated.range();
     let is_short = constant_trips(repeated).is_some_and(|trips| trips <= FEW_TRIPS);
     if is_short || range.step.as_int() != Some(1) || !has_at_most(*repeated, MAX_OPS) {
-        return;
+        return false;
     }
     let (b, mut guards) = (Builder::before(*repeated), Vec::new());
     let bounds = Bounds { repeated };
@@ -102,7 +102,7 @@ pub(super) fn at_guards(repeated: For) {
         }
     }
     if guards.is_empty() {
-        return;
+        return false;
     }
     let results = pieces.iter().fold(repeated.initial(), |states, piece| {
         let copy = copy_over(b, repeated, piece.range(b, range.step).expect("a piece has bounds"), &states);
@@ -115,6 +115,7 @@ pub(super) fn at_guards(repeated: For) {
         copy.results()
     });
     repeated.replace(&results);
+    true
 }
 
 /// Whether `test` decides a branch that stands in the vectoriser's way. One that does not change in an inner loop

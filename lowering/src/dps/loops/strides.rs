@@ -1,6 +1,7 @@
 //! How the values and addresses in a loop follow its index.
 
-use dsmooth_dialects::dps::{Access, CopyRun};
+use crate::access::{Footprint, accesses};
+use dsmooth_dialects::dps::Access;
 use dsmooth_dialects::ir::{Block, Kind, Op, Value};
 use dsmooth_dialects::scf::For;
 use dsmooth_passes::Affine;
@@ -28,7 +29,9 @@ impl Varying {
 
     /// Those, and whatever depends on `more` or on a buffer that the loop writes.
     pub(super) fn with_memory(repeated: For, more: Option<Value>) -> Self {
-        let written = repeated.walk().into_iter().filter_map(written_buffer);
+        let footprint = Footprint::of(*repeated);
+        let read = accesses(*repeated).into_iter().map(|access| access.address().buffer);
+        let written = footprint.written().chain(read.filter(|&buffer| footprint.may_write(buffer)));
         Self::following(
             repeated,
             repeated.body().arguments().into_iter().chain(written).chain(more).collect(),
@@ -93,15 +96,4 @@ impl Varying {
             _ => Stride::Other,
         }
     }
-}
-
-/// The loads and stores inside `op`.
-pub(super) fn accesses(op: Op) -> Vec<Access> {
-    op.walk().into_iter().filter(|op| op.kind() != Kind::View).filter_map(Op::cast).collect()
-}
-
-/// The buffer that a store or a copy writes.
-pub(super) fn written_buffer(op: Op) -> Option<Value> {
-    let stored = op.cast::<Access>().filter(|_| op.kind() == Kind::Store).map(Access::address);
-    stored.or_else(|| op.cast().map(CopyRun::target)).map(|address| address.buffer)
 }

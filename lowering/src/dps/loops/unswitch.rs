@@ -13,16 +13,14 @@ use dsmooth_dialects::scf::For;
 /// The most ops in all the copies of one loop.
 const MAX_OPS: usize = 240;
 
-pub(super) fn fixed_branches(repeated: For) {
-    if has_at_most(*repeated, MAX_OPS) && !has_loop(*repeated) {
-        unswitch(*repeated, MAX_OPS);
-    }
+pub(super) fn fixed_branches(repeated: For) -> bool {
+    has_at_most(*repeated, MAX_OPS) && !has_loop(*repeated) && unswitch(*repeated, MAX_OPS)
 }
 
-fn unswitch(repeated: Op, budget: usize) {
+fn unswitch(repeated: Op, budget: usize) -> bool {
     let branches = repeated.walk().into_iter().filter(|op| op.kind() == Kind::ScfIf);
     let fixed = branches.map(|op| op.operand(0)).find(|it| !it.is_inside(repeated) && it.as_bool().is_none());
-    let Some(condition) = fixed.filter(|_| has_at_most(repeated, budget / 2)) else { return };
+    let Some(condition) = fixed.filter(|_| has_at_most(repeated, budget / 2)) else { return false };
     let b = Builder::before(repeated);
     let mut copies = Vec::new();
     let regions = [true, false].map(|holds| {
@@ -33,5 +31,8 @@ fn unswitch(repeated: Op, budget: usize) {
         })
     });
     repeated.replace(&b.branch(condition, regions).results());
-    copies.into_iter().for_each(|copy| unswitch(copy, budget / 2));
+    for copy in copies {
+        unswitch(copy, budget / 2);
+    }
+    true
 }

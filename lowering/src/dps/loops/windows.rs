@@ -10,10 +10,11 @@
 
 use super::hoist::is_total_on_integers;
 use super::ranges::trips;
-use super::strides::{Stride, Varying, accesses};
+use super::strides::{Stride, Varying};
 use super::{enclose, has_at_most, has_loop};
+use crate::access::{Addition, Footprint, Iterations, stores};
 use dsmooth_dialects::arith::Predicate;
-use dsmooth_dialects::dps::{ACCUMULATION, Access, Address, PARALLEL};
+use dsmooth_dialects::dps::{Access, Address, PARALLEL};
 use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, Op, Value};
 use dsmooth_dialects::scf::{For, Range};
 
@@ -28,35 +29,32 @@ struct Window {
     kept: Vec<Value>,
 }
 
-pub(super) fn take_out(inner: For) {
-    if let Some(window) = Window::of(inner) {
-        window.apply();
-    }
-}
-
-/// The trips of a loop that can fail are not bounded by the array that the window slides over.
-fn may_fail(outer: For) -> bool {
-    outer.walk().into_iter().any(|op| matches!(op.kind(), Kind::Check | Kind::Call))
+pub(super) fn take_out(inner: For) -> bool {
+    Window::of(inner).map(Window::apply).is_some()
 }
 
 impl Window {
     fn of(inner: For) -> Option<Self> {
-        let outer = inner.parent()?.cast::<For>().filter(|outer| outer.is(ACCUMULATION))?;
+        let outer = inner.parent()?.cast::<For>()?;
         let is_plain = |it: For| it.range().step.as_int() == Some(1) && it.range().lower.as_int() == Some(0);
-        let is_candidate = has_at_most(*inner, MAX_OPS)
+        let is_candidate = Iterations::of(outer) == Iterations::OnlyAdd
+            && has_at_most(*inner, MAX_OPS)
             && !has_loop(*inner)
             && is_plain(outer)
             && is_plain(inner)
             && !inner.range().upper.is_inside(*outer)
-            && !may_fail(outer)
             && outer.result_types().into_iter().all(|ty| ty.scalar().is_some());
-        let varying = is_candidate.then(|| [outer, inner].map(Varying::of))?;
-        let slides = |it: &Access| {
-            it.kind() == Kind::Store
-                && it.block() == inner.body()
-                && varying.iter().all(|varying| varying.stride(*it) == Stride::Unit)
+        // The iterations of a loop that can fail are not bounded by the array that the window slides over.
+        if !is_candidate || Footprint::of(*outer).may_fail() {
+            return None;
+        }
+        let varying = [outer, inner].map(Varying::of);
+        let slides = |&store: &Access| {
+            store.block() == inner.body()
+                && Addition::of(store).is_some()
+                && varying.iter().all(|varying| varying.stride(store) == Stride::Unit)
         };
-        let store = accesses(*inner).into_iter().find(slides)?;
+        let store = stores(*inner).into_iter().find(slides)?;
         let (mut ops, mut kept, mut pending) = (vec![*store], Vec::new(), store.operands());
         while let Some(value) = pending.pop() {
             let is_repeatable = |op: &Op| match op.block() == inner.body() {

@@ -1,7 +1,7 @@
 //! Where each array will live. Nothing here changes the IR.
 
 mod conventions;
-mod independence;
+mod marks;
 mod ownership;
 mod shapes;
 mod sizes;
