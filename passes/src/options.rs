@@ -17,7 +17,7 @@ pub enum AdMode {
 pub enum FloatMode {
     /// Not at all.
     Strict,
-    /// Sums may be reordered, multiply-adds fused, and vector maths functions used.
+    /// Sums may be reordered and take in their products unrounded, and vector maths functions be used.
     #[default]
     Default,
     /// The ring laws hold too, as if no value were NaN or infinite.

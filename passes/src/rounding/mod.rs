@@ -32,6 +32,8 @@ pub(crate) struct Watch(Module);
 impl Watch {
     /// Runs a pass that may copy code.
     pub(crate) fn over<T>(module: Module, pass: impl FnOnce(&Self) -> T) -> T {
+        // Any pass folds constants, after which that a constant is a logarithm cannot be seen.
+        ties::agree_with_constants(module);
         let abrupt = decisions(module).into_iter().filter(|&decision| !is_continuous(decision));
         for (number, decision) in (0..).zip(abrupt) {
             decision.set_location(decision.location().stamped(&[number]));

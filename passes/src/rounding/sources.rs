@@ -36,13 +36,14 @@ impl Sources {
         self.trace(values, usize::MAX, |_| true).into_iter().filter_map(Value::op).collect()
     }
 
+    /// The ops that `values` are computed by, back to the first on each way that is not one that it `passes`.
+    pub(super) fn nearest(&self, values: Vec<Value>, passes: impl Fn(Op) -> bool) -> Vec<Op> {
+        let reached = self.trace(values, usize::MAX, |value| value.op().is_some_and(&passes));
+        reached.into_iter().filter_map(Value::op).collect()
+    }
+
     /// `values`, and those that they come from. It looks behind a value only if `passes` it, and gives up at `most`.
-    pub(super) fn trace(
-        &self,
-        mut values: Vec<Value>,
-        most: usize,
-        passes: impl Fn(Value) -> bool,
-    ) -> FxHashSet<Value> {
+    fn trace(&self, mut values: Vec<Value>, most: usize, passes: impl Fn(Value) -> bool) -> FxHashSet<Value> {
         let mut reached = FxHashSet::default();
         while let Some(value) = values.pop().filter(|_| reached.len() < most) {
             if may_hold_doubles(value) && reached.insert(value) && passes(value) {

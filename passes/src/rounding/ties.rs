@@ -4,27 +4,31 @@ use super::sources::Sources;
 use dsmooth_dialects::fsmooth::COMPARED;
 use dsmooth_dialects::ir::{Attribute, Kind, Module, Op, Value};
 
+/// How many ops deep an expression on constants is recognised.
+const DEPTH: usize = 4;
+
 /// Marks the sums whose values are compared with each other, and the maths functions that must be the C library's.
 pub fn keep_ties(module: Module) {
     let (ops, sources) = (module.walk(), Sources::new(module));
-    let nearest = |decided: fn(Op) -> Vec<Value>, passes: fn(Op) -> bool| {
-        let values = ops.iter().copied().flat_map(decided).collect();
-        let reached = sources.trace(values, usize::MAX, |value| value.op().is_some_and(passes));
-        reached.into_iter().filter_map(Value::op)
-    };
-
     // The `argmax` of the products of equal rows with a vector is the first.
-    for op in nearest(ranked, |op| op.kind() != Kind::Sum) {
+    let ranked = ops.iter().copied().flat_map(ranked).collect();
+    for op in sources.nearest(ranked, |op| op.kind() != Kind::Sum) {
         if op.kind() == Kind::Sum {
             op.set_attribute(COMPARED, Attribute::unit());
         }
     }
+    agree_with_constants(module);
+}
 
-    // Constants are folded with the C library, which is also exact where it can be. So `floor (log x / log 2.0)` is
-    // 3 at 8, and `log x >= log 2.0` holds at 2.
-    let rounded = nearest(rounded_to_whole, |op| hands_on(op) || op.kind().dialect() == "arith");
-    for op in rounded.chain(nearest(compared_with_constant, hands_on)) {
-        if op.kind().dialect() == "math" {
+/// Constants are folded with the C library, which is also exact where it can be. A maths function takes that library's
+/// form too where a tie is likely. So `floor (log x / log 2.0)` is 3 at 8, and `log x - log 2.0` is 0 at 2.
+pub(super) fn agree_with_constants(module: Module) {
+    let (ops, sources) = (module.walk(), Sources::new(module));
+    let rounded = ops.iter().copied().flat_map(rounded_to_whole).collect();
+    let rounded = sources.nearest(rounded, |op| hands_on(op) || op.kind().dialect() == "arith");
+    let compared = sources.nearest(ops.iter().copied().flat_map(set_against_constant).collect(), hands_on);
+    for op in rounded.into_iter().chain(compared) {
+        if is_approximated(op) {
             op.set_as_written();
         }
     }
@@ -36,7 +40,8 @@ fn ranked(op: Op) -> Vec<Value> {
         Kind::Argmax => op.region(0).yielded(),
         Kind::CmpF | Kind::MaximumF | Kind::MinimumF => {
             let is_test_for_nan = op.operand(0) == op.operand(1);
-            if is_test_for_nan || has_constant(op) { Vec::new() } else { op.operands() }
+            let has_constant = op.operands().into_iter().any(|operand| is_constant(operand, DEPTH));
+            if is_test_for_nan || has_constant { Vec::new() } else { op.operands() }
         }
         _ => Vec::new(),
     }
@@ -46,14 +51,30 @@ fn rounded_to_whole(op: Op) -> Vec<Value> {
     if matches!(op.kind(), Kind::FPToSI | Kind::Floor) { op.operands() } else { Vec::new() }
 }
 
-/// Zero is left out, as vector forms agree with the C library on signs.
-fn compared_with_constant(op: Op) -> Vec<Value> {
-    let is_nonzero = |operand: &Value| operand.as_double().is_some_and(|constant| constant != 0.0);
-    if op.kind() == Kind::CmpF && op.operands().iter().any(is_nonzero) { op.operands() } else { Vec::new() }
+/// The operands of a comparison with a constant, or of a subtraction of a maths function of one. Zero is left out, as
+/// vector forms agree with the C library on signs.
+fn set_against_constant(op: Op) -> Vec<Value> {
+    let is_folded = |operand: Value| is_constant(operand, DEPTH);
+    let may_tie: fn(Value) -> bool = match op.kind() {
+        Kind::CmpF => |constant| constant.as_double() != Some(0.0),
+        Kind::SubF => |constant| constant.op().is_some_and(is_approximated),
+        _ => return Vec::new(),
+    };
+    let has_one = op.operands().into_iter().any(|operand| is_folded(operand) && may_tie(operand));
+    if has_one { op.operands() } else { Vec::new() }
 }
 
-fn has_constant(op: Op) -> bool {
-    op.operands().into_iter().any(|operand| operand.as_double().is_some())
+/// Whether `value` is a constant, or will be once it is folded.
+fn is_constant(value: Value, depth: usize) -> bool {
+    let Some(op) = value.op().filter(|op| matches!(op.kind().dialect(), "arith" | "math")) else {
+        return false;
+    };
+    depth > 0 && op.operands().into_iter().all(|operand| is_constant(operand, depth - 1))
+}
+
+/// Whether it is a maths function whose implementations differ.
+fn is_approximated(op: Op) -> bool {
+    op.kind().dialect() == "math" && !matches!(op.kind(), Kind::Sqrt | Kind::AbsF | Kind::AbsI | Kind::Floor)
 }
 
 /// Whether the doubles that `op` gives are some that it takes, unchanged.
