@@ -3,9 +3,11 @@
 #include "mlir-c/Rewrite.h"
 #include "mlir/CAPI/IR.h"
 #include "mlir/IR/Dominance.h"
+#include "mlir/IR/Matchers.h"
 #include "mlir/IR/PatternMatch.h"
 #include "mlir/Transforms/CSE.h"
 #include "mlir/Transforms/GreedyPatternRewriteDriver.h"
+#include <cmath>
 
 using mlir::Block, mlir::Operation, mlir::Region, mlir::Value;
 
@@ -28,6 +30,20 @@ template <class Visit> void visitParts(Operation *op, Visit visit) {
     }
 }
 
+// Upstream folds `atan2` of two zeros to NaN, where IEEE 754 has 0 or pi. The driver folds before it tries any rule,
+// so the constant that it has just made for the result is corrected here.
+void correctFold(Operation *op, mlir::ValueRange results) {
+  if (op->getName().getStringRef() != "math.atan2")
+    return;
+  mlir::FloatAttr y, x, folded;
+  bool isFolded = matchPattern(op->getOperand(0), m_Constant(&y)) && matchPattern(op->getOperand(1), m_Constant(&x)) &&
+                  matchPattern(results[0], m_Constant(&folded));
+  if (!isFolded || !y.getValue().isZero() || !x.getValue().isZero() || !results[0].use_empty())
+    return;
+  double angle = std::atan2(y.getValueAsDouble(), x.getValueAsDouble());
+  results[0].getDefiningOp()->setAttr("value", mlir::FloatAttr::get(folded.getType(), angle));
+}
+
 // A rewriter announces each op and block that it erases, the innermost first.
 struct Witness : mlir::RewriterBase::Listener {
   Notify erased;
@@ -35,6 +51,8 @@ struct Witness : mlir::RewriterBase::Listener {
   mlir::RewriterBase::Listener *outer = nullptr;
 
   explicit Witness(Notify erased) : erased(erased) {}
+
+  void notifyOperationReplaced(Operation *op, mlir::ValueRange results) override { correctFold(op, results); }
 
   void notifyOperationErased(Operation *op) override {
     if (outer)
