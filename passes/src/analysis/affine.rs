@@ -6,6 +6,10 @@ use dsmooth_dialects::ir::{Builder, Kind, Value};
 
 /// How many ops of one expression are looked through. The rest count as atoms.
 const DEPTH: usize = 24;
+/// The largest magnitude of a small integer. An exact form adds up at most 2^12 of them, and so cannot wrap.
+const SMALL: i64 = 32 * MAX_LENGTH;
+/// The largest magnitude of an integer that is small because it was compared with others.
+const BOUNDED: i64 = 4 * MAX_LENGTH;
 
 /// `constant + Σ coefficient * atom`. Like the program's own arithmetic, it wraps.
 #[derive(Clone, Debug, Default)]
@@ -158,27 +162,37 @@ pub(crate) fn same_integer(first: Value, second: Value) -> bool {
     first == second || Affine::of(first) == Affine::of(second)
 }
 
-/// Whether `value` is within a few times [`MAX_LENGTH`] of zero, by how it is made or because `known` says so.
+/// Whether `value` is within a few times [`MAX_LENGTH`] of zero, by how it is made from lengths, constants and the
+/// values that `is_bounded` says lie between two that [`can_bound`].
 ///
 /// A loop's index is: no loop lives to make that many trips.
-pub(crate) fn is_small(value: Value, known: &impl Fn(Value) -> bool) -> bool {
-    fn magnitude(value: Value, known: &impl Fn(Value) -> bool, depth: usize) -> Option<i64> {
-        if known(value) || Loop::indexed_by(value).is_some() {
-            return Some(MAX_LENGTH);
-        }
-        let op = value.op()?;
-        let of = |position| magnitude(op.operand(position), known, depth.checked_sub(1)?);
-        match op.kind() {
-            Kind::Constant => value.as_int()?.checked_abs(),
-            Kind::Length | Kind::Argmax => Some(MAX_LENGTH),
-            Kind::AddI | Kind::SubI => of(0)?.checked_add(of(1)?),
-            Kind::MulI => of(0)?.checked_mul(of(1)?),
-            Kind::DivSI | Kind::AbsI => of(0),
-            Kind::RemSI => of(1).or_else(|| of(0)),
-            Kind::MinSI | Kind::MaxSI => Some(of(0)?.max(of(1)?)),
-            Kind::Select => Some(of(1)?.max(of(2)?)),
-            _ => None,
-        }
+pub(crate) fn is_small(value: Value, is_bounded: &impl Fn(Value) -> bool) -> bool {
+    magnitude(value, is_bounded, 8).is_some_and(|magnitude| magnitude <= SMALL)
+}
+
+/// Whether what lies between `value` and another such is small, with room to spare for arithmetic on it.
+pub(super) fn can_bound(value: Value) -> bool {
+    magnitude(value, &|_| false, 8).is_some_and(|magnitude| magnitude <= BOUNDED)
+}
+
+fn magnitude(value: Value, is_bounded: &impl Fn(Value) -> bool, depth: usize) -> Option<i64> {
+    if Loop::indexed_by(value).is_some() {
+        return Some(MAX_LENGTH);
     }
-    magnitude(value, known, 8).is_some_and(|magnitude| magnitude <= 32 * MAX_LENGTH)
+    if is_bounded(value) {
+        return Some(BOUNDED);
+    }
+    let op = value.op()?;
+    let of = |position| magnitude(op.operand(position), is_bounded, depth.checked_sub(1)?);
+    match op.kind() {
+        Kind::Constant => value.as_int()?.checked_abs(),
+        Kind::Length | Kind::Argmax => Some(MAX_LENGTH),
+        Kind::AddI | Kind::SubI => of(0)?.checked_add(of(1)?),
+        Kind::MulI => of(0)?.checked_mul(of(1)?),
+        Kind::DivSI | Kind::AbsI => of(0),
+        Kind::RemSI => of(1).or_else(|| of(0)),
+        Kind::MinSI | Kind::MaxSI => Some(of(0)?.max(of(1)?)),
+        Kind::Select => Some(of(1)?.max(of(2)?)),
+        _ => None,
+    }
 }

@@ -1,11 +1,29 @@
 //! Truth values, taken apart into comparisons.
 
-use super::affine::Affine;
+use super::affine::{Affine, is_small};
 use dsmooth_dialects::arith::{Compare, Predicate};
-use dsmooth_dialects::ir::{Builder, Kind, Value};
+use dsmooth_dialects::ir::{Attribute, Builder, Kind, Value};
 
 /// Conjunctions longer than this are not looked into further.
 const MOST_LITERALS: usize = 16;
+
+/// On `index < count`: the comparison stands for a loop of `count` trips, so the count is small if it matters.
+const TRIPS: &str = "fsmooth.trips";
+
+/// `low + gap <= high`
+#[derive(Clone, Copy)]
+pub(crate) struct Inequality {
+    pub(crate) low: Value,
+    pub(crate) high: Value,
+    gap: i64,
+}
+
+impl Inequality {
+    /// What it says is not negative, if `side` can express both sides.
+    pub(crate) fn excess(self, side: impl Fn(Value) -> Option<Affine>) -> Option<Affine> {
+        Some(side(self.high)?.minus(&side(self.low)?).offset(-self.gap))
+    }
+}
 
 /// The claim that a truth value is true, or that it is false.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,17 +97,22 @@ impl Literal {
         }
     }
 
-    /// What it says is not negative, if it is a signed inequality whose sides `side` can express.
-    pub(crate) fn inequality(self, side: impl Fn(Value) -> Option<Affine>) -> Option<Affine> {
+    /// What it says, if it is a signed inequality.
+    pub(crate) fn inequality(self) -> Option<Inequality> {
         let Connective::Compare(predicate, left, right) = self.connective() else { return None };
-        let (low, high, gap) = match predicate {
-            Predicate::Lt => (left, right, 1),
-            Predicate::Le => (left, right, 0),
-            Predicate::Gt => (right, left, 1),
-            Predicate::Ge => (right, left, 0),
-            _ => return None,
-        };
-        Some(side(high)?.minus(&side(low)?).offset(-gap))
+        match predicate {
+            Predicate::Lt => Some(Inequality { low: left, high: right, gap: 1 }),
+            Predicate::Le => Some(Inequality { low: left, high: right, gap: 0 }),
+            Predicate::Gt => Some(Inequality { low: right, high: left, gap: 1 }),
+            Predicate::Ge => Some(Inequality { low: right, high: left, gap: 0 }),
+            _ => None,
+        }
+    }
+
+    /// The count of the loop that it stands for, if [`within`] made it.
+    pub(crate) fn trip_count(self) -> Option<Value> {
+        let comparison = self.value.op().filter(|op| op.attribute(TRIPS).is_some())?;
+        Some(comparison.operand(1))
     }
 
     /// A value that is true exactly when the literal holds, where `value` stands for the literal's.
@@ -98,9 +121,16 @@ impl Literal {
     }
 }
 
-/// `0 <= index && index < count`
+/// `0 <= index && index < count`, in place of a loop of `count` trips.
 pub(crate) fn within(b: Builder, index: Value, count: Value) -> Value {
-    b.and(b.compare(Predicate::Ge, index, b.int(0)), b.compare(Predicate::Lt, index, count))
+    let has_begun = b.compare(Predicate::Ge, index, b.int(0));
+    let has_not_ended = b.compare(Predicate::Lt, index, count);
+    if let Some(comparison) = has_not_ended.op().filter(|op| op.kind() == Kind::CmpI)
+        && !is_small(count, &|_| false)
+    {
+        comparison.set_attribute(TRIPS, Attribute::unit());
+    }
+    b.and(has_begun, has_not_ended)
 }
 
 /// `count > 0`

@@ -3,7 +3,7 @@
 //! Facts come from the enclosing loops and branches and from the checks passed. A claim is proved by showing
 //! that its negation contradicts the facts nearest to it. Arithmetic that might wrap is not looked into.
 
-use super::affine::{Affine, is_small};
+use super::affine::{Affine, can_bound, is_small};
 use super::claims::{Claim, contradict_each_other};
 use super::condition::{Connective, Literal};
 use super::inequalities::UNKNOWNS;
@@ -88,7 +88,7 @@ impl Facts {
             _ => return,
         };
         for (value, other, sides) in [(left, right, of_left), (right, left, of_right)] {
-            if !self.is_small(value) && is_small(other, &|_| false) {
+            if !self.is_small(value) && can_bound(other) {
                 for &side in sides {
                     self.bounds.entry(value).or_default()[side] += 1;
                     self.entries.push(Entry::Bound(value, side));

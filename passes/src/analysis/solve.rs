@@ -1,7 +1,7 @@
 //! Conditions solved for the index of a loop.
 
 use super::affine::{Affine, is_small, same_integer};
-use super::condition::Literal;
+use super::condition::{Inequality, Literal};
 use dsmooth_dialects::data::MAX_LENGTH;
 use dsmooth_dialects::fsmooth::Loop;
 use dsmooth_dialects::ir::{Builder, Kind, Value};
@@ -46,6 +46,14 @@ impl Line {
     }
 }
 
+/// The form of `value`, if that cannot wrap on any trip.
+fn exact_form(value: Value, over: Loop) -> Option<Affine> {
+    let form = Affine::of(value);
+    let is_exact_line = |line: Line| line.constant_stride().is_some() && line.offset.is_exact(small);
+    let is_exact = form.is_exact(small) || Line::of(&form, over).is_some_and(is_exact_line);
+    is_exact.then_some(form)
+}
+
 /// The only index at which a condition can hold. It need not hold there, nor need the loop reach it.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Candidate {
@@ -71,42 +79,23 @@ impl Candidate {
         Some(Self::Quotient(line.offset.times(-stride.signum()), Affine::constant(stride.abs())))
     }
 
-    /// `(i + c) % n = k` and `j * n + i = k`, where `n` is the count: both fix `i` modulo `n`.
+    /// `(i + c) % n = k` and `j * n + i = k`, where `n` is the count: both fix `i` modulo `n`, unless they wrap.
     fn residue(zero: &Affine, over: Loop) -> Option<Self> {
-        let is_count = |value| same_integer(value, over.count());
         let mut reduced = Affine::constant(zero.constant);
         for &(atom, coefficient) in zero.terms() {
-            let congruent = match (atom.operands_of(Kind::RemSI), atom.operands_of::<2>(Kind::MulI)) {
-                (Some([dividend, modulus]), _) if is_count(modulus) => Affine::of(dividend),
-                (_, Some(factors)) if factors.into_iter().any(is_count) => Affine::default(),
-                _ if over.count().as_int().is_some_and(|count| count > 1 && coefficient % count == 0) => {
-                    continue;
-                }
-                _ => Affine::atom(atom),
-            };
-            reduced = reduced.plus(coefficient, &congruent);
+            reduced = reduced.plus(1, &modulo_count(atom, coefficient, over)?);
         }
-        let line = Line::of(&reduced, over)
-            .filter(|line| line.offset.is_exact(|atom| is_small(atom, &|_| false)))?;
-        line.constant_stride()
-            .filter(|stride| stride.abs() == 1)
-            .map(|sign| Self::Residue(line.offset.times(-sign)))
+        let line = Line::of(&reduced, over).filter(|line| line.offset.is_exact(small))?;
+        let sign = line.constant_stride().filter(|stride| stride.abs() == 1)?;
+        Some(Self::Residue(line.offset.times(-sign)))
     }
 
     /// `0 <= k - s * i < w`, where the width `w` is at most the stride `s`.
     fn window(literals: &[Literal], over: Loop) -> Option<Self> {
-        let line = |literal: &Literal| Line::of(&literal.inequality(|side| Some(Affine::of(side)))?, over);
-        let lines: Vec<_> = literals.iter().filter_map(line).collect();
-        lines.iter().flat_map(|falling| lines.iter().map(move |rising| (falling, rising))).find_map(
-            |(falling, rising)| {
-                let stride = &rising.stride;
-                let slack = stride.minus(&falling.offset).minus(&rising.offset).as_constant()?;
-                let rises = stride.as_constant().is_none()
-                    || rising.constant_stride().is_some_and(|stride| stride > 0);
-                (rises && slack >= 1 && falling.stride == stride.times(-1))
-                    .then(|| Self::Quotient(falling.offset.clone(), stride.clone()))
-            },
-        )
+        let edges: Vec<_> = literals.iter().filter_map(|&literal| Edge::of(literal, over)).collect();
+        let mut pairs = edges.iter().flat_map(|falling| edges.iter().map(move |rising| (falling, rising)));
+        let (falling, rising) = pairs.find(|(falling, rising)| is_window(falling, rising, over))?;
+        Some(Self::Quotient(falling.line.offset.clone(), rising.line.stride.clone()))
     }
 
     /// Whether it is a quotient, which is the same for several dividends.
@@ -129,6 +118,70 @@ impl Candidate {
     }
 }
 
+/// Something that equals `coefficient * atom` modulo the loop's count, unless that term might wrap.
+fn modulo_count(atom: Value, coefficient: i64, over: Loop) -> Option<Affine> {
+    let is_count = |value| same_integer(value, over.count());
+    let term = Affine::atom(atom).times(coefficient);
+    let has_small_coefficient = term.is_exact(|_| true);
+    if let Some([dividend, modulus]) = atom.operands_of(Kind::RemSI)
+        && is_count(modulus)
+    {
+        let dividend = exact_form(dividend, over)?;
+        return has_small_coefficient.then(|| dividend.times(coefficient));
+    }
+    if let Some(factors) = atom.operands_of::<2>(Kind::MulI)
+        && factors.into_iter().any(is_count)
+    {
+        let has_small_factors = factors.into_iter().all(|factor| is_count(factor) || small(factor));
+        return (has_small_coefficient && has_small_factors).then(Affine::default);
+    }
+    match over.count().as_int() {
+        Some(count @ 2..) if coefficient % count == 0 => {
+            let is_few_counts = (coefficient / count).unsigned_abs() <= MOST_STRIDE;
+            (is_few_counts && small(atom)).then(Affine::default)
+        }
+        _ => Some(term),
+    }
+}
+
+/// An inequality that may be one end of a window. Unless it wraps, it says that its line is not negative.
+struct Edge {
+    literal: Literal,
+    sides: Inequality,
+    line: Line,
+}
+
+impl Edge {
+    fn of(literal: Literal, over: Loop) -> Option<Self> {
+        let sides = literal.inequality()?;
+        let line = Line::of(&sides.excess(|side| Some(Affine::of(side)))?, over)?;
+        Some(Self { literal, sides, line })
+    }
+}
+
+/// Whether the two hold together on at most one trip.
+fn is_window(falling: &Edge, rising: &Edge, over: Loop) -> bool {
+    let stride = &rising.line.stride;
+    let are_opposite = falling.line.stride == stride.times(-1);
+    let slack = stride.minus(&falling.line.offset).minus(&rising.line.offset);
+    let is_narrow = slack.as_constant().is_some_and(|slack| (1..=MAX_LENGTH).contains(&slack));
+    // A huge stride would wrap round into the window again.
+    let is_near = |count| stride.minus(&Affine::of(count)).is_exact(small);
+    let is_short_step = match stride.as_constant() {
+        Some(_) => rising.line.constant_stride().is_some_and(|stride| stride > 0),
+        None => {
+            let mut counts = [falling, rising].into_iter().filter_map(|edge| edge.literal.trip_count());
+            stride.is_exact(small) || counts.any(is_near)
+        }
+    };
+    // What lies between two ends stays between them when all three wrap. Two unrelated comparisons need not.
+    let (first, second) = (falling.sides, rising.sides);
+    let share_a_side = same_integer(first.high, second.low) || same_integer(first.low, second.high);
+    let sides = [first.low, first.high, second.low, second.high];
+    let are_exact = sides.into_iter().all(|side| exact_form(side, over).is_some());
+    are_opposite && is_narrow && is_short_step && (share_a_side || are_exact)
+}
+
 /// An inequality on the index, which holds on exactly the trips up to, or from, some index.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Bound {
@@ -139,16 +192,19 @@ pub(crate) struct Bound {
 
 impl Bound {
     pub(crate) fn of(literal: Literal, over: Loop) -> Option<Self> {
-        // A side that may be huge is one atom, which `emit` clamps.
-        let side =
-            |value| Some(Affine::of(value)).filter(|form| form.is_exact(small)).or(Some(Affine::atom(value)));
-        let line = Line::of(&literal.inequality(side)?, over)?;
+        // A side that may be huge must not vary. It is one atom, which `emit_offset` clamps.
+        let side = |value: Value| match exact_form(value, over) {
+            None if !value.is_inside(*over) => Some(Affine::atom(value)),
+            form => form,
+        };
+        let line = Line::of(&literal.inequality()?.excess(side)?, over)?;
         let huge = line.offset.atoms().filter(|&atom| !small(atom)).count();
         Some(Self { stride: line.constant_stride().filter(|_| huge <= 1)?, offset: line.offset })
     }
 
     fn emit_offset(&self, b: Builder) -> Value {
-        let limit = MAX_LENGTH << 17;
+        // Beyond every exact form, and still too small for a sum with one to wrap.
+        let limit = MAX_LENGTH << 18;
         let clamped = |atom| if small(atom) { atom } else { b.max(b.min(atom, b.int(limit)), b.int(-limit)) };
         self.offset.map_atoms(clamped).emit(b)
     }

@@ -17,6 +17,10 @@ pub(crate) fn is_zero(value: Value) -> bool {
     value.as_double() == Some(0.0) || value.as_int() == Some(0)
 }
 
+pub(crate) fn is_negative_zero(value: Value) -> bool {
+    value.as_double().is_some_and(|constant| constant == 0.0 && constant.is_sign_negative())
+}
+
 /// The condition and the two alternatives of a `select`, or of one result of an `if`.
 pub(crate) fn choice(value: Value) -> Option<[Value; 3]> {
     let op = value.op()?;
@@ -116,6 +120,12 @@ impl Spine {
     /// Whether the root has a term in which no leaf occurs.
     pub(crate) fn has_rest(&self) -> bool {
         self.links().flat_map(|(_, parts)| parts).any(|part| matches!(self.nodes[part], Node::Rest))
+    }
+
+    /// Whether one of its choices, or of its leaves, may give -0 where it gives zero.
+    pub(crate) fn chooses_negative_zero(&self) -> bool {
+        let mut choices = self.nodes.keys().filter_map(|&value| choice(value));
+        choices.any(|[_, then, otherwise]| is_negative_zero(then) || is_negative_zero(otherwise))
     }
 
     /// `coefficient * leaf`, zero wherever the products, choices and empty sums on the spine made it so.

@@ -10,6 +10,11 @@ use dsmooth_dialects::data::MAX_LENGTH;
 use dsmooth_dialects::fsmooth::{Check, If, Loop};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Rewritten, Type, Value};
 
+/// How far a line is followed: it has not wrapped by then.
+const FAR: i64 = 1 << 61;
+/// A line that is divided by at most this has by then left every array.
+const MOST_DIVISOR: i64 = FAR / MAX_LENGTH / 2;
+
 rule!(CHECK_TRUE, "check-true", [Check], check_true);
 /// `check true → ()`
 fn check_true(op: Op) -> Option<Rewritten> {
@@ -55,11 +60,11 @@ fn check_out_of_loop(op: Op) -> Option<Rewritten> {
     }
     let formula = Formula::of(*over, &[check.numbers(), vec![claim.value]].concat(), Some(over.index()))?;
     let varying: Vec<_> = claim.conjuncts().into_iter().filter(|it| it.value.is_inside(*over)).collect();
-    let strides: Vec<_> = varying.iter().map(|&it| convex(it, over)).collect::<Option<_>>()?;
+    let lines: Vec<_> = varying.iter().map(|&it| convex(it, over)).collect::<Option<_>>()?;
 
     let b = Builder::before(*over).at(op.location());
     let (first, end) = trips_within(b, &bounds, over.count());
-    let last = strides
+    let last = lines
         .into_iter()
         .flatten()
         .fold(b.sub(end, b.int(1)), |last, line| b.min(last, b.add(first, reach(b, line, over))));
@@ -78,37 +83,63 @@ fn check_out_of_loop(op: Op) -> Option<Rewritten> {
     Some(op.erase())
 }
 
-/// Succeeds if the trips at which the literal holds are consecutive, but for wrapping. Gives the linear part of
-/// an index that could wrap back into range before the last trip.
-fn convex(literal: Literal, over: Loop) -> Option<Option<Value>> {
+/// Succeeds if the trips at which the literal holds are consecutive, but for wrapping. Gives the linear parts of
+/// it that could wrap before the last trip, and so make it hold again.
+fn convex(literal: Literal, over: Loop) -> Option<Vec<Value>> {
     let Connective::Compare(predicate, left, right) = literal.connective() else { return None };
-    let is_small = |value| is_small(value, &|_| false);
     if predicate == Predicate::Below && !right.is_inside(*over) {
-        let line = linear_part(left, over)?;
-        let form = Affine::of(line);
-        let is_unit = form.coefficient(over.index()).abs() == 1
-            && form.atoms().all(|it| it == over.index() || !it.is_inside(*over));
-        let cannot_wrap = is_unit && line == left || is_small(over.count()) && is_small(line);
-        return Some((!cannot_wrap).then_some(line));
+        return convex_index(left, over);
     }
-    let is_exact = |side: Value| !side.is_inside(*over) || is_linear(side, over) && is_small(side);
-    let is_signed =
-        matches!(predicate, Predicate::Lt | Predicate::Le | Predicate::Gt | Predicate::Ge | Predicate::Eq);
-    let is_unsigned_and_exact = predicate == Predicate::Below && is_small(right);
-    ((is_signed || is_unsigned_and_exact) && is_exact(left) && is_exact(right)).then_some(None)
+    let is_ordering = match predicate {
+        Predicate::Lt | Predicate::Le | Predicate::Gt | Predicate::Ge | Predicate::Eq => true,
+        Predicate::Below => small(right),
+        _ => false,
+    };
+    let varying: Vec<_> = [left, right].into_iter().filter(|side| side.is_inside(*over)).collect();
+    let are_small_lines = varying.iter().all(|&side| is_linear(side, over) && small(side));
+    // They are small on the trips that a loop lives to make, which the last of a huge count is not.
+    let may_wrap = |side: &Value| *side != over.index() && !small(over.count());
+    (is_ordering && are_small_lines).then(|| varying.into_iter().filter(may_wrap).collect())
 }
 
-/// The linear function of the index of which `value` is a monotone function.
-fn linear_part(value: Value, over: Loop) -> Option<Value> {
-    if is_linear(value, over) {
-        return Some(value);
+/// The same for an index that is checked against a length.
+fn convex_index(index: Value, over: Loop) -> Option<Vec<Value>> {
+    let Monotone { line, divisor } = Monotone::of(index, over)?;
+    let form = Affine::of(line);
+    let moves_by_one = line == index
+        && form.coefficient(over.index()).unsigned_abs() == 1
+        && form.atoms().all(|it| it == over.index() || !it.is_inside(*over));
+    if moves_by_one || small(over.count()) && small(line) {
+        return Some(Vec::new());
     }
-    let op = value.op()?;
-    let is_monotone = match op.kind() {
-        Kind::DivSI => op.operand(1).as_int().is_some_and(|divisor| divisor > 0),
-        kind => matches!(kind, Kind::AddI | Kind::SubI) && is_small(value, &|_| false),
-    };
-    (is_monotone && !op.operand(1).is_inside(*over)).then(|| linear_part(op.operand(0), over))?
+    (small(line) || divisor <= MOST_DIVISOR).then(|| vec![line])
+}
+
+fn small(value: Value) -> bool {
+    is_small(value, &|_| false)
+}
+
+/// A value that only rises or only falls with a linear function of the index.
+struct Monotone {
+    line: Value,
+    /// What the line is divided by, in all.
+    divisor: i64,
+}
+
+impl Monotone {
+    fn of(value: Value, over: Loop) -> Option<Self> {
+        if is_linear(value, over) {
+            return Some(Self { line: value, divisor: 1 });
+        }
+        let op = value.op()?;
+        let divisor = match op.kind() {
+            Kind::DivSI => op.operand(1).as_int().filter(|&divisor| divisor > 0)?,
+            Kind::AddI | Kind::SubI if small(value) && !op.operand(1).is_inside(*over) => 1,
+            _ => return None,
+        };
+        let inner = Self::of(op.operand(0), over)?;
+        Some(Self { line: inner.line, divisor: inner.divisor.saturating_mul(divisor) })
+    }
 }
 
 fn is_linear(value: Value, over: Loop) -> bool {
@@ -121,12 +152,12 @@ fn is_linear(value: Value, over: Loop) -> bool {
     })
 }
 
-/// A number of trips after which a line that moves at all has left every array, and has not wrapped.
+/// A number of trips after which a line that moves at all has gone [`FAR`].
 fn reach(b: Builder, line: Value, over: Loop) -> Value {
     let formula = Formula::of(*over, &[line], Some(over.index())).expect("part of the check's formula");
     let [start, next] =
         [0, 1].map(|index| formula.emit(b, Mapping::of(&[over.index()], &[b.int(index)])).get(line));
     let stride = b.unary(Kind::AbsF, b.simple(Kind::SIToFP, &[b.sub(next, start)], Type::f64()));
-    let trips = b.div(b.double((MAX_LENGTH << 8) as f64), b.max(stride, b.double(1.0)));
+    let trips = b.div(b.double(FAR as f64), b.max(stride, b.double(1.0)));
     b.add(b.simple(Kind::FPToSI, &[trips], Type::i64()), b.int(1))
 }

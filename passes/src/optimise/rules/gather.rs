@@ -98,8 +98,10 @@ impl Nest {
     /// The doubles, and arrays of them, that the outer two loops compute for `term`, each with its loop's level.
     fn coefficients(&self, term: Value) -> Vec<(Value, usize)> {
         let (mut found, mut pending, mut seen) = (Vec::new(), vec![term], FxHashSet::default());
+        let slice = Slice::of(**self.0[0], &[term]);
+        // A branch or a loop also has inputs that only its other results need, and those may read a state.
         while let Some(value) = pending.pop() {
-            let Some(op) = value.op().filter(|_| value.is_inside(**self.0[0]) && seen.insert(value)) else {
+            let Some(op) = value.op().filter(|_| slice.needs(value) && seen.insert(value)) else {
                 continue;
             };
             match self.0[..2].iter().position(|it| it.body() == op.block()) {

@@ -8,7 +8,7 @@ use crate::analysis::cost::{self, COSTLY, LOOP};
 use crate::analysis::dependence::Dependence;
 use crate::analysis::formula::Formula;
 use crate::analysis::slice::Slice;
-use crate::analysis::spine::{Spine, gate, is_zero};
+use crate::analysis::spine::{Spine, gate, is_negative_zero, is_zero};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::{Loop, Sum};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, NewOp, Op, Rewritten, Value};
@@ -109,10 +109,16 @@ fn gate_trips(op: Op) -> Option<Rewritten> {
             .find(|zero| Formula::of(op, &zero.atoms().collect::<Vec<_>>(), Some(repeated.index())).is_some())
     };
     let mut windows: Vec<(Affine, i64)> = Vec::new();
-    for term in repeated.body().yielded().into_iter().filter(|&term| !is_zero(term)) {
+    // A skipped trip gives +0. Only a sum may change the sign of its zeros.
+    let keeps_signs = op.kind() == Kind::Build;
+    let is_skippable = |term| is_zero(term) && !(keeps_signs && is_negative_zero(term));
+    for term in repeated.body().yielded().into_iter().filter(|&term| !is_skippable(term)) {
         let spine = Spine::trace(term, gates_in_nest(op, |it| equation(it).is_some()))?;
         let is_gated = term.op().is_some_and(|it| it.kind() == Kind::If) && gate(term).is_some();
-        (!spine.has_rest() && !is_gated && term.ty().is_f64()).then_some(())?;
+        let loses_sign = keeps_signs && spine.chooses_negative_zero();
+        if spine.has_rest() || is_gated || loses_sign || !term.ty().is_f64() {
+            return None;
+        }
         spine.leaves.iter().try_for_each(|&leaf| equation(leaf).map(|zero| widen(&mut windows, zero)))?;
     }
     if windows.is_empty()
