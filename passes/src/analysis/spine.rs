@@ -122,6 +122,12 @@ impl Spine {
         self.links().flat_map(|(_, parts)| parts).any(|part| matches!(self.nodes[part], Node::Rest))
     }
 
+    /// Whether the terms of `sum`, of which this is the spine, may be added in another order. A tangent's always may.
+    pub(crate) fn may_regroup(&self, sum: Op) -> bool {
+        let is_tangent = self.links().any(|(value, _)| value.def::<Scale>().is_some());
+        is_tangent || !sum.is_as_written()
+    }
+
     /// Whether one of its choices, or of its leaves, may give -0 where it gives zero.
     pub(crate) fn chooses_negative_zero(&self) -> bool {
         let mut choices = self.nodes.keys().filter_map(|&value| choice(value));

@@ -40,6 +40,9 @@ pub(crate) const FUSE: Pass = Pass {
     applies_to: |_| true,
     run: |module, options| {
         ready(module, options);
+        if options.float_mode == FloatMode::Strict {
+            keep_order_of_sums(module);
+        }
         Watch::over(module, |_| Phase::run_all(&Phase::fuse(options), module, options));
         inline::shrink(module, |_| false)?;
         quadratic::remark(module);
@@ -94,6 +97,16 @@ fn ready(module: Module, options: &Options) {
             if is_arithmetic && !deciding.contains(&op) {
                 op.set_attribute("fastmath", FastMath::Fast.attribute());
             }
+        }
+    }
+}
+
+/// The rules for tangents also match a sum of the user's that chooses its terms, which `--strict-fp` keeps in order.
+fn keep_order_of_sums(module: Module) {
+    let is_seeded = |op: Op| op.ancestors().any(|around| around.attribute(SEEDS).is_some());
+    for op in module.walk() {
+        if op.kind() == Kind::Sum && !is_seeded(op) {
+            op.set_as_written();
         }
     }
 }

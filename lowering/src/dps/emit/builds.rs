@@ -92,7 +92,8 @@ impl Emitter<'_> {
     }
 
     pub(super) fn sum(&mut self, b: Builder, sum: Sum) {
-        let may_reorder = self.options.float_mode != FloatMode::Strict && !sum.is_as_written();
+        let is_strict = self.options.float_mode == FloatMode::Strict;
+        let may_reorder = !is_strict && !sum.is_as_written();
         let zeros: Vec<_> = sum.result_types().into_iter().map(|ty| b.zero(ty)).collect();
         let trips = b.for_loop(b.up_to(self.scalars.get(sum.count())), &zeros, |b, index, totals| {
             let add = |(&total, term): (&Value, Value)| match may_reorder && term.ty().is_f64() {
@@ -101,7 +102,8 @@ impl Emitter<'_> {
             };
             totals.iter().zip(self.terms(b, *sum, index)).map(add).collect()
         });
-        if !sum.is_as_written() {
+        // Under `--strict-fp`, what is done to a reduction keeps the order of its terms.
+        if is_strict || !sum.is_as_written() {
             trips.mark(REDUCTION);
         }
         if sum.attribute(COMPARED).is_some() {

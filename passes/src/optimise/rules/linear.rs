@@ -29,8 +29,9 @@ fn varying_factors(result: Value, around: Loop) -> Option<Spine> {
         () => Interest::InsideOrLeaf,
     };
     let spine = Spine::trace(yielded_for(result), interest).filter(|_| result.ty().is_f64())?;
-    (spine.link_count() > 0 && spine.leaves.len() <= MOST_LEAVES && !varying.includes(sum.operand(0)))
-        .then_some(spine)
+    let is_worthwhile = spine.link_count() > 0 && spine.leaves.len() <= MOST_LEAVES;
+    let has_fixed_count = !varying.includes(sum.operand(0));
+    (is_worthwhile && has_fixed_count && spine.may_regroup(sum)).then_some(spine)
 }
 
 /// Replaces a sum with one product for each of `pulled`, plus the sum of its other terms.

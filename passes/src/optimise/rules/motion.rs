@@ -165,6 +165,9 @@ impl Motion {
         });
         let hoisted = b.structured(work.kind(), &[b.select(runs, work.count(), b.int(0))], &[body]);
         hoisted.set_unchecked();
+        if work.is_as_written() {
+            hoisted.set_as_written();
+        }
         Some(hoisted.results())
     }
 

@@ -7,7 +7,7 @@ use crate::analysis::condition::{Literal, within};
 use crate::analysis::solve::{Bound, Candidate, trips_within};
 use crate::analysis::spine::{Interest, Spine, Terms, gate};
 use dsmooth_dialects::fsmooth::{Loop, Sum};
-use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Rewritten, Value};
+use dsmooth_dialects::ir::{Builder, Kind, Mapping, NewOp, Op, Rewritten, Value};
 
 /// The most ops that splitting one sum may make.
 const GROWTH: usize = 6000;
@@ -48,7 +48,11 @@ impl<K: PartialEq> Gates<K> {
 
     pub(super) fn split(self, sum: Sum) -> Option<Rewritten> {
         let parts = self.groups.len() + usize::from(self.spine.has_rest());
-        let b = (parts > 1 && parts * sum.walk().len() <= GROWTH).then(|| Builder::before(**sum))?;
+        let is_worthwhile = parts > 1 && parts * sum.walk().len() <= GROWTH;
+        if !is_worthwhile || !self.spine.may_regroup(**sum) {
+            return None;
+        }
+        let b = Builder::before(**sum);
         let gated = self.groups.iter().map(|(_, leaves)| Terms { leaves, ..Terms::default() });
         let rest = self.spine.has_rest().then(|| Terms { rest: true, ..Terms::default() });
         let sums =
@@ -142,5 +146,7 @@ fn narrow_sum(op: Op) -> Option<Rewritten> {
     let (first, end) = trips_within(b, &bounds, sum.count());
     let body =
         b.region_like(&[sum.index()], |b, index| trip_at(b, *sum, &op.results(), b.add(index[0], first)));
-    Some(op.replace(&b.structured(Kind::Sum, &[b.sub(b.max(end, first), first)], &[body]).results()))
+    let operands = &[b.sub(b.max(end, first), first)];
+    let narrowed = NewOp { operands, results: &op.result_types(), attributes: &[], regions: &[body] };
+    Some(op.replace(&b.create_like(op, narrowed).results()))
 }
