@@ -4,7 +4,7 @@
 
 use crate::Error;
 use crate::number::Number;
-use crate::walk::{Step, walk};
+use crate::walk::{Step, check_length, walk};
 use dsmooth_dialects::data::{DataType, Elements, Leaf, Scalar, Tensor};
 use std::borrow::Cow;
 
@@ -89,6 +89,7 @@ pub(crate) fn join<'a>(data_type: &DataType, leaves: &'a [Tensor]) -> Result<Cow
     if let [leaf] = leaves {
         return Ok(Cow::Borrowed(leaf));
     }
+    check_length(leaves)?;
     let scalars: Vec<_> = data_type.leaves().iter().map(|leaf| leaf.scalar).collect();
     let widest = [Scalar::Double, Scalar::Index].into_iter().find(|scalar| scalars.contains(scalar));
     let mut array = Tensor { shape: Vec::new(), elements: Elements::empty(widest.unwrap_or(Scalar::Bool)) };

@@ -18,7 +18,9 @@ pub enum Error {
     #[error(transparent)]
     Io(#[from] std::io::Error),
     /// The file's name does not say what it holds.
-    #[error("the name of a data file must end in .json, .npy or .csv")]
+    #[error(
+        "the name of a data file must end in .json, .npy, .csv, .tsv, .txt or .dat, or in .npz for arguments"
+    )]
     UnknownFormat,
     /// Something is wrong at one place in a text.
     #[error("line {}, column {}: {}", .0.line, .0.column, .1)]

@@ -1,7 +1,7 @@
 //! JSON, in which arrays and tuples are both lists. It is read as JSON5, which has `NaN` and `Infinity`.
 
 use crate::number::Number;
-use crate::walk::{Step, walk};
+use crate::walk::{Step, check_length, walk};
 use crate::{Error, Place};
 use dsmooth_dialects::data::{DataType, Scalar, Tensor};
 use json5::ErrorCode;
@@ -24,13 +24,25 @@ pub fn to_json(data_type: &DataType, leaves: &[Tensor]) -> String {
     text
 }
 
+/// As [`to_json`], but an array of more empty rows than could be printed is an error.
+pub fn try_to_json(data_type: &DataType, leaves: &[Tensor]) -> Result<String, Error> {
+    check_length(leaves)?;
+    Ok(to_json(data_type, leaves))
+}
+
 /// The leaves of the value of this type that the text holds.
 pub fn from_json(text: &str, data_type: &DataType) -> Result<Vec<Tensor>, Error> {
-    let (mut json, mut leaves) = (json5::Deserializer::from_str(text), data_type.empty_tensors());
-    let reader = Reader { data_type, leaves: &mut leaves, depth: 0, is_first: true };
+    let mut leaves = data_type.empty_tensors();
+    read_whole(text, Reader::new(data_type, &mut leaves))?;
+    Ok(leaves)
+}
+
+/// Gives the reader the text's value, after which the text must end.
+pub(crate) fn read_whole<'de>(text: &'de str, reader: impl DeserializeSeed<'de>) -> Result<(), Error> {
+    let mut json = json5::Deserializer::from_str(text);
     reader.deserialize(&mut json).map_err(|error| located(&error, text))?;
     match Surplus.deserialize(&mut json) {
-        Err(end) if end.code() == Some(ErrorCode::EofParsingValue) => Ok(leaves),
+        Err(end) if end.code() == Some(ErrorCode::EofParsingValue) => Ok(()),
         Err(more) => Err(Error::At(place(&more, text), "the text goes on after the value".into())),
     }
 }
@@ -49,7 +61,7 @@ fn located(error: &json5::Error, text: &str) -> Error {
 }
 
 /// Reads one value into its leaves. The type bounds the recursion, however deep the text is.
-struct Reader<'a> {
+pub(crate) struct Reader<'a> {
     data_type: &'a DataType,
     leaves: &'a mut [Tensor],
     /// How many arrays enclose the value.
@@ -58,7 +70,11 @@ struct Reader<'a> {
     is_first: bool,
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    pub(crate) fn new(data_type: &'a DataType, leaves: &'a mut [Tensor]) -> Self {
+        Self { data_type, leaves, depth: 0, is_first: true }
+    }
+
     fn number<E: de::Error>(self, number: Number) -> Result<(), E> {
         match self.data_type {
             DataType::Scalar(_) => number.push_to(&mut self.leaves[0].elements).map_err(E::custom),

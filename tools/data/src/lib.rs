@@ -6,43 +6,28 @@
 
 mod dense;
 mod error;
+mod format;
+mod input;
 mod json;
 mod npy;
+mod npz;
 mod number;
+mod object;
 mod output;
 mod table;
 mod text;
 mod walk;
 
 pub use error::{Error, Place};
-pub use json::{from_json, to_json};
-pub use output::write_whole;
+pub use format::Format;
+pub use input::{Bundle, Input, Single};
+pub use json::{from_json, to_json, try_to_json};
+pub use output::{Draft, write_whole};
 
 use dsmooth_dialects::data::{DataType, Tensor};
+use flate2::{Compression, write::GzEncoder};
+use std::io::Write;
 use std::path::Path;
-
-/// A format of data files.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Format {
-    /// JSON, with bare `NaN` and `Infinity`.
-    Json,
-    /// NumPy's `.npy`.
-    Npy,
-    /// Comma-separated values, or their kin.
-    Csv,
-}
-
-impl Format {
-    /// The format that the file's extension names.
-    pub fn of(path: &Path) -> Result<Self, Error> {
-        match path.extension().map(|it| it.to_string_lossy().to_lowercase()).as_deref() {
-            Some("json") => Ok(Self::Json),
-            Some("npy") => Ok(Self::Npy),
-            Some("csv") => Ok(Self::Csv),
-            _ => Err(Error::UnknownFormat),
-        }
-    }
-}
 
 /// A value read from a file.
 #[derive(Clone, Debug, PartialEq)]
@@ -53,22 +38,30 @@ pub struct Loaded {
     pub notes: Vec<(usize, String)>,
 }
 
-/// Reads a value of this type from a `.json`, `.npy` or `.csv` file.
+/// Reads a value of this type from a file that holds one. [`Input`] also reads those that hold several.
 pub fn load(path: &Path, data_type: &DataType) -> Result<Loaded, Error> {
-    let leaves = match Format::of(path)? {
-        Format::Json => from_json(&text::decode(&std::fs::read(path)?)?, data_type)?,
-        Format::Npy => dense::split(npy::read(path)?, data_type)?,
-        Format::Csv => return table::read(&text::decode(&std::fs::read(path)?)?, data_type),
-    };
-    Ok(Loaded { leaves, notes: Vec::new() })
+    match Input::open(path)? {
+        Input::Single(single) => single.read(data_type),
+        Input::Bundle(mut bundle) => match &bundle.names().to_vec()[..] {
+            [only] if bundle.is_archive() => {
+                Ok(Loaded { leaves: bundle.read(only, data_type)?, notes: Vec::new() })
+            }
+            names => Err(Error::Invalid(format!("expected one {data_type}, found values named {names:?}"))),
+        },
+    }
 }
 
-/// Writes a value to a `.json`, `.npy` or `.csv` file, whole or not at all.
+/// Writes a value in the [`Format`] that the file's name says, whole or not at all.
 pub fn save(path: &Path, data_type: &DataType, leaves: &[Tensor]) -> Result<(), Error> {
-    let bytes = match Format::of(path)? {
-        Format::Json => (to_json(data_type, leaves) + "\n").into_bytes(),
+    let mut bytes = match Format::of(path)? {
+        Format::Json => (try_to_json(data_type, leaves)? + "\n").into_bytes(),
         Format::Npy => npy::write(&*dense::join(data_type, leaves)?)?,
-        Format::Csv => table::write(&*dense::join(data_type, leaves)?)?.into_bytes(),
+        Format::Csv => table::write(&*dense::join(data_type, leaves)?, format::delimiter(path))?.into_bytes(),
     };
+    if format::is_compressed(path) {
+        let mut compressor = GzEncoder::new(Vec::new(), Compression::default());
+        compressor.write_all(&bytes)?;
+        bytes = compressor.finish()?;
+    }
     Ok(write_whole(path, &bytes)?)
 }

@@ -3,25 +3,26 @@
 use crate::Error;
 use dsmooth_dialects::data::{Elements, Tensor};
 use npyz::{AutoSerialize, DType, Endianness, NpyHeader, Order, TypeChar, WriteOptions, WriterBuilder};
-use std::fs::File;
-use std::io::{self, BufReader, Read, Seek};
-use std::path::Path;
+use std::io::{self, Read};
 
-pub(crate) fn read(path: &Path) -> Result<Tensor, Error> {
-    let mut file = BufReader::new(File::open(path)?);
+pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
+
+/// The array in a file of this many bytes.
+pub(crate) fn read(file: &mut dyn Read, bytes: u64) -> Result<Tensor, Error> {
+    let mut file = file.take(bytes);
     let header = NpyHeader::from_reader(&mut file)
         .map_err(|error| Error::Invalid(format!("not a .npy file: {error}")))?;
     let unsupported = || {
         let found = header.dtype().descr();
         Error::Invalid(format!(
-            "elements of type {found} cannot be read; save float64, float32, integers or bool"
+            "elements of type {found} cannot be read; save float64, float32, float16, integers or bool"
         ))
     };
     let DType::Plain(ty) = header.dtype() else { return Err(unsupported()) };
     let shape: Vec<_> = header.shape().iter().map(|&length| length as usize).collect();
     let body = Body {
-        bytes: file.get_ref().metadata()?.len().saturating_sub(file.stream_position()?) as usize,
-        file,
+        bytes: file.limit() as usize,
+        file: &mut file,
         shape: &shape,
         is_big_endian: ty.endianness() == Endianness::Big,
         is_column_major: header.order() == Order::Fortran,
@@ -29,6 +30,9 @@ pub(crate) fn read(path: &Path) -> Result<Tensor, Error> {
     let elements = match (ty.type_char(), ty.size_field()) {
         (TypeChar::Float, 8) => Elements::Double(body.read(f64::from_le_bytes)?),
         (TypeChar::Float, 4) => Elements::Double(body.read(|bytes| f32::from_le_bytes(bytes).into())?),
+        (TypeChar::Float, 2) => {
+            Elements::Double(body.read(|bytes| half_precision(u16::from_le_bytes(bytes)))?)
+        }
         (TypeChar::Int, 8) => Elements::Index(body.read(i64::from_le_bytes)?),
         (TypeChar::Int, 4) => Elements::Index(body.read(|bytes| i32::from_le_bytes(bytes).into())?),
         (TypeChar::Int, 2) => Elements::Index(body.read(|bytes| i16::from_le_bytes(bytes).into())?),
@@ -43,6 +47,18 @@ pub(crate) fn read(path: &Path) -> Result<Tensor, Error> {
     Ok(Tensor { shape, elements })
 }
 
+/// IEEE 754's binary16 has a sign, 5 bits of exponent with a bias of 15, and 10 bits of fraction.
+fn half_precision(bits: u16) -> f64 {
+    let (exponent, fraction) = (i32::from(bits >> 10 & 0x1f), f64::from(bits & 0x3ff) / 1024.0);
+    let magnitude = match exponent {
+        0 => fraction * 2f64.powi(-14),
+        31 if fraction == 0.0 => f64::INFINITY,
+        31 => f64::NAN,
+        _ => (1.0 + fraction) * 2f64.powi(exponent - 15),
+    };
+    if bits >> 15 == 1 { -magnitude } else { magnitude }
+}
+
 fn signed(naturals: Vec<u64>) -> Result<Elements, Error> {
     let signed =
         |n| i64::try_from(n).map_err(|_| Error::Invalid(format!("{n} is too large for a signed integer")));
@@ -51,7 +67,7 @@ fn signed(naturals: Vec<u64>) -> Result<Elements, Error> {
 
 /// What follows the header.
 struct Body<'a> {
-    file: BufReader<File>,
+    file: &'a mut dyn Read,
     bytes: usize,
     shape: &'a [usize],
     is_big_endian: bool,
@@ -60,7 +76,7 @@ struct Body<'a> {
 
 impl Body<'_> {
     /// The elements in row-major order, each converted from `N` little-endian bytes.
-    fn read<const N: usize, T: Copy>(mut self, convert: impl Fn([u8; N]) -> T) -> Result<Vec<T>, Error> {
+    fn read<const N: usize, T: Copy>(self, convert: impl Fn([u8; N]) -> T) -> Result<Vec<T>, Error> {
         let (shape, bytes) = (self.shape, self.bytes);
         if shape.iter().try_fold(N, |size, &length| size.checked_mul(length)) != Some(bytes) {
             return Err(Error::Invalid(format!(

@@ -24,5 +24,6 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String, Error> {
         '\u{2212}' => '-',
         other => other,
     };
-    Ok(text.replace("\r\n", "\n").chars().map(plain).collect())
+    // Python's `csv` module doubles the carriage return on Windows, unless it is told not to.
+    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").chars().map(plain).collect())
 }

@@ -1,5 +1,6 @@
 //! A value's leaves seen as nested lists, in which tuples and arrays look alike.
 
+use crate::Error;
 use crate::number::Number;
 use dsmooth_dialects::data::{DataType, Tensor};
 
@@ -8,6 +9,24 @@ pub(crate) enum Step {
     Open(usize),
     Number(Number),
     Close,
+}
+
+/// Empty rows take no memory, so nothing else bounds how many a value has. As JSON these are 400 MB.
+const MOST_EMPTY_ROWS: usize = 100_000_000;
+
+/// Refuses a value whose walk would take far longer than its size in memory suggests.
+pub(crate) fn check_length(leaves: &[Tensor]) -> Result<(), Error> {
+    for leaf in leaves {
+        let Some(empty_axis) = leaf.shape.iter().position(|&length| length == 0) else { continue };
+        let rows = leaf.shape[..empty_axis].iter().fold(1usize, |rows, &length| rows.saturating_mul(length));
+        if rows > MOST_EMPTY_ROWS {
+            return Err(Error::Invalid(format!(
+                "an array of shape {:?} has too many empty rows to spell out in memory; the most is {MOST_EMPTY_ROWS}",
+                leaf.shape
+            )));
+        }
+    }
+    Ok(())
 }
 
 pub(crate) fn walk(data_type: &DataType, leaves: &[Tensor], visit: &mut impl FnMut(Step)) {

@@ -14,7 +14,7 @@ pub(super) struct Invocation {
     #[arg(value_hint = ValueHint::FilePath)]
     pub(super) file: PathBuf,
 
-    /// JSON text, or a .json, .npy or .csv file, for each parameter
+    /// For each parameter: JSON text, a data file, or - for standard input. A .npz file or a JSON object gives several by name
     #[arg(value_name = "ARG", value_hint = ValueHint::FilePath)]
     arguments: Vec<String>,
 

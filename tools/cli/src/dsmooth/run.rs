@@ -8,7 +8,7 @@ use std::path::PathBuf;
 
 #[derive(clap::Args, Debug)]
 pub(super) struct Run {
-    /// Write the result to this .json, .npy or .csv file
+    /// Write the result to this .json, .npy, .csv, .tsv, .txt or .dat file
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 
@@ -31,7 +31,11 @@ impl Run {
                 Ok(dsmooth_data::save(path, &signature.result, &results)
                     .map_err(|it| cannot_write(path, it))?)
             }
-            None => Ok(console::output(dsmooth_data::to_json(&signature.result, &results) + "\n")?),
+            None => {
+                let json = dsmooth_data::try_to_json(&signature.result, &results)
+                    .map_err(|error| Error::new(format!("cannot print the result: {error}")))?;
+                Ok(console::output(json + "\n")?)
+            }
         }
     }
 }
