@@ -69,6 +69,13 @@ pub struct Built {
     pub symbols: Vec<(String, String)>,
 }
 
+impl Built {
+    /// Whether the text is a header that some build made, so that another may replace it.
+    pub fn is_header(text: &str) -> bool {
+        c::is_header(text)
+    }
+}
+
 impl Build {
     /// Compiles the entries of a `dps` module.
     pub fn run(&self, module: Module, options: &Options) -> Result<Built, Diagnostic> {

@@ -14,6 +14,11 @@ extern \"C\" {
 #endif
 ";
 
+const ALIASING: &str = "\
+/* Arguments may overlap each other, but a destination may overlap nothing: no argument, no other destination,
+   and neither the workspace nor the context. This is not checked. */
+";
+
 const CLOSING: &str = "\
 #ifdef __cplusplus
 }
@@ -40,8 +45,13 @@ pub(crate) fn header(module: Module, entries: &[Entry]) -> String {
         declare(&symbol, &format!("{job} {need}."))
     };
     let guard = format!("DSMOOTH_{}_H", entries.first().map_or("empty", |entry| &entry.symbol));
-    let mut parts =
-        vec![BANNER.into(), format!("#ifndef {guard}\n#define {guard}\n"), OPENING.into(), CONTEXT.into()];
+    let mut parts = vec![
+        BANNER.into(),
+        format!("#ifndef {guard}\n#define {guard}\n"),
+        OPENING.into(),
+        CONTEXT.into(),
+        ALIASING.into(),
+    ];
     for entry in entries {
         let count: usize = entry.signature.result.leaves().iter().map(|leaf| leaf.rank).sum();
         parts.push(declare(&entry.symbol, &text::remark(&in_source(entry))));
@@ -54,6 +64,13 @@ pub(crate) fn header(module: Module, entries: &[Entry]) -> String {
     }
     parts.push(CLOSING.into());
     parts.join("\n")
+}
+
+/// Whether the text starts as the headers of this release and of every earlier one do.
+pub(crate) fn is_header(text: &str) -> bool {
+    let mut lines = text.lines().filter(|line| !line.is_empty());
+    lines.next() == Some(BANNER.trim_end())
+        && lines.next().is_some_and(|line| line.starts_with("#ifndef DSMOOTH_"))
 }
 
 fn in_source(Entry { name, signature, .. }: &Entry) -> String {

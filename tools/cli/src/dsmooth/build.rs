@@ -1,9 +1,12 @@
 //! `dsmooth build`
 
-use crate::console::write_file;
+use crate::console::{cannot_write, write_file};
 use crate::options::PassFlags;
 use clap::{ValueEnum, ValueHint};
-use dsmooth_api::{Artifact, Compiler, Cpu, Error, Source};
+use dsmooth_api::{Artifact, Built, Compiler, Cpu, Error, Source};
+use dsmooth_data::Draft;
+use std::fs;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args, Debug)]
@@ -63,12 +66,22 @@ impl Build {
         let compiler = Compiler { options: self.passes.options(), ..Compiler::default() };
         let built =
             compiler.build(source, &self.entries.iter().map(String::as_str).collect::<Vec<_>>(), &build)?;
-        write_file(&self.output, &built.code)?;
-        // Nothing belongs beside a pipe or a device.
-        if self.output.is_file() {
-            write_file(&header, built.header.as_bytes())?;
+        if !self.has_header() {
+            return Ok(write_file(&self.output, &built.code)?);
         }
-        Ok(())
+        // Both are written before either appears, so that a failure leaves neither.
+        let code_draft =
+            Draft::write(&self.output, &built.code).map_err(|it| cannot_write(&self.output, it))?;
+        let header_draft =
+            Draft::write(&header, built.header.as_bytes()).map_err(|it| cannot_write(&header, it))?;
+        code_draft.publish().map_err(|it| cannot_write(&self.output, it))?;
+        Ok(header_draft.publish().map_err(|it| cannot_write(&header, it))?)
+    }
+
+    /// Nothing belongs beside a pipe or a device, even one that leads to a file.
+    fn has_header(&self) -> bool {
+        let is_device = self.output.parent().is_some_and(|folder| folder == "/dev" || folder == "/dev/fd");
+        !is_device && fs::metadata(&self.output).ok().is_none_or(|it| it.is_file())
     }
 
     fn refuse_overwriting(&self, header: &Path) -> Result<(), Error> {
@@ -79,8 +92,22 @@ impl Build {
             Err(Error::new(format!("{} is the header's name; give the output another", header.display())))
         } else if is_program(&self.output) || is_program(header) {
             Err(Error::new(format!("the output would replace the program, {}", self.file.display())))
+        } else if self.has_header() && !may_replace(header).map_err(|it| cannot_write(header, it))? {
+            Err(Error::new(format!(
+                "the header would replace {}, which dsmooth did not write; move it, or give the output another name",
+                header.display()
+            )))
         } else {
             Ok(())
         }
+    }
+}
+
+/// Whether there is nothing at the path, or a header of an earlier build.
+fn may_replace(header: &Path) -> std::io::Result<bool> {
+    match fs::symlink_metadata(header) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(true),
+        Err(error) => Err(error),
+        Ok(_) => Ok(header.is_file() && Built::is_header(&String::from_utf8_lossy(&fs::read(header)?))),
     }
 }
