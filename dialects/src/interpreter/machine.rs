@@ -2,12 +2,12 @@
 
 use super::dual::Tag;
 use super::program::{Detail, Instruction, Operand, Program, Region};
-use super::value::{self, Parts, Value};
+use super::value::{Parts, Value};
 use super::{Interpreter, Limits};
-use super::{arrays, scalars};
+use super::{arrays, room, scalars};
 use crate::ir::Kind;
 use crate::{Diagnostic, with_stack};
-use std::mem::take;
+use std::mem::{replace, take};
 use std::rc::Rc;
 
 /// Boxed, so that the result of each op stays small.
@@ -19,6 +19,9 @@ pub(super) struct Machine<'a> {
     should_stop: &'a dyn Fn() -> bool,
     /// The slots of the function that is running.
     frame: Vec<Value>,
+    /// How many results as large as the next region's will be kept together, as the rows of arrays. That
+    /// region resets it to 1.
+    copies: usize,
     pub(super) last_tag: Tag,
     /// The perturbations, of those in use, that are a `vjp`'s.
     pub(super) transposed: Vec<Tag>,
@@ -32,6 +35,7 @@ impl<'a> Machine<'a> {
             limits,
             should_stop,
             frame: Vec::new(),
+            copies: 1,
             last_tag: 0,
             transposed: Vec::new(),
             operations: 0,
@@ -40,7 +44,7 @@ impl<'a> Machine<'a> {
 
     pub(super) fn call(&mut self, function: usize, arguments: Vec<Value>) -> Outcome<Vec<Value>> {
         let function = &self.program.functions[function];
-        let callers = std::mem::replace(&mut self.frame, vec![Value::Empty; function.slot_count]);
+        let callers = replace(&mut self.frame, vec![Value::Empty; function.slot_count]);
         let results = with_stack(|| self.run(&function.body, arguments));
         self.frame = callers;
         results
@@ -51,6 +55,7 @@ impl<'a> Machine<'a> {
         region: &Region,
         arguments: impl IntoIterator<Item = Value>,
     ) -> Outcome<Vec<Value>> {
+        let copies = replace(&mut self.copies, 1);
         region.arguments.iter().zip(arguments).for_each(|(&slot, value)| self.frame[slot] = value);
         self.operations += 1 + region.instructions.len() as u64;
         if self.operations > self.limits.operations {
@@ -64,12 +69,19 @@ impl<'a> Machine<'a> {
                 self.frame[instruction.results[0]] = value;
             } else {
                 let operands = self.read_all(&instruction.operands);
+                if copies > 1 && room::passes_on(region, instruction) {
+                    self.copies = copies;
+                }
                 let values = with_stack(|| self.control(instruction, operands))?;
                 instruction.released.iter().for_each(|&slot| self.frame[slot] = Value::Empty);
                 instruction.results.iter().zip(values).for_each(|(&slot, value)| self.frame[slot] = value);
             }
         }
-        Ok(self.read_all(&region.yielded))
+        let results = self.read_all(&region.yielded);
+        if copies > 1 {
+            room::admit(room::count(&results).saturating_mul(copies - 1), self.limits.bytes)?;
+        }
+        Ok(results)
     }
 
     fn read(&mut self, operand: Operand) -> Value {
@@ -102,6 +114,7 @@ impl<'a> Machine<'a> {
             (Kind::Array, _, listed) => {
                 let mut elements = Vec::new();
                 listed.iter().try_for_each(|&it| arrays::push(instruction, &mut elements, self.read(it)))?;
+                room::admit_listed(&elements, self.limits.bytes).map_err(|it| instruction.blamed_for(it))?;
                 Value::array(elements)
             }
             (Kind::Update | Kind::Accumulate, _, &[array, value, ref indices @ ..]) => {
@@ -145,7 +158,9 @@ impl<'a> Machine<'a> {
             (Kind::If, _, [then, otherwise]) => {
                 self.run(if operands[0].is_true() { then } else { otherwise }, [])
             }
-            (Kind::Build, ..) => self.build(instruction, operands[0].integer()),
+            (Kind::Build, ..) => {
+                self.build(instruction, operands[0].integer()).map_err(|it| instruction.blamed_for(it))
+            }
             (_, Detail::Sum(are_doubles), [body]) => self.sum(body, operands[0].integer(), are_doubles),
             (Kind::Argmax, _, [body]) => {
                 Ok(vec![Value::Integer(self.argmax(instruction, body, operands[0].integer())?)])
@@ -162,20 +177,34 @@ impl<'a> Machine<'a> {
                 Ok(operands)
             }
             (Kind::Custom, ..) => Ok(self.custom(instruction, &Value::tuple(operands))?.parts().to_vec()),
-            _ => self.differentiate(instruction, operands),
+            _ => self
+                .expect_derivative(instruction, &operands)
+                .and_then(|()| self.differentiate(instruction, operands))
+                .map_err(|it| instruction.blamed_for(it)),
         }
+    }
+
+    /// A gradient is as large as its input. A Jacobian holds the result once for each scalar of the input.
+    fn expect_derivative(&mut self, request: &Instruction, inputs: &[Value]) -> Outcome<()> {
+        let copies = replace(&mut self.copies, 1);
+        match request.kind {
+            Kind::Gradient => room::admit(room::count(inputs).saturating_mul(copies), self.limits.bytes)?,
+            Kind::Jacobian | Kind::Deriv => self.copies = room::scalars(inputs).saturating_mul(copies),
+            _ => {}
+        }
+        Ok(())
     }
 
     fn build(&mut self, instruction: &Instruction, count: i64) -> Outcome<Vec<Value>> {
         let negative = |_| instruction.failed_check(format!("negative size {count}"));
         let length = usize::try_from(count).map_err(negative)?;
         let mut arrays = vec![Vec::new(); instruction.results.len()];
-        let bytes = length.saturating_mul(arrays.len() * size_of::<Value>());
-        if bytes.saturating_add(value::bytes_in_use()) > self.limits.bytes
-            || arrays.iter_mut().any(|elements| elements.try_reserve_exact(length).is_err())
-        {
+        let copies = replace(&mut self.copies, 1).saturating_mul(length);
+        room::admit(copies.saturating_mul(arrays.len()), self.limits.bytes)?;
+        if arrays.iter_mut().any(|elements| elements.try_reserve_exact(length).is_err()) {
             return Err(instruction.failure(format!("an array of {count} elements does not fit in memory")));
         }
+        self.copies = copies.max(1);
         for index in 0..count {
             for (elements, element) in
                 arrays.iter_mut().zip(self.run(&instruction.regions[0], [Value::Integer(index)])?)
@@ -227,7 +256,7 @@ impl Instruction {
         Diagnostic::internal(self.position.clone(), message).into()
     }
 
-    /// A failure inside a call, placed at the call if it is in the library or has no place of its own.
+    /// A failure inside the op, placed at the op if it is in the library or has no place of its own.
     fn blamed_for(&self, mut failure: Box<Diagnostic>) -> Box<Diagnostic> {
         if self.kind.dialect() == "mtilde" || failure.position.is_none() {
             failure.position.clone_from(&self.position);

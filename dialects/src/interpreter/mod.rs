@@ -11,6 +11,7 @@ mod machine;
 mod moves;
 mod polygamma;
 mod program;
+mod room;
 mod scalars;
 mod tangents;
 mod value;
@@ -94,6 +95,8 @@ impl Interpreter {
         arguments: &[TensorView<'_>],
         should_stop: &dyn Fn() -> bool,
     ) -> Result<Run, Diagnostic> {
+        let empty_rows = arguments.iter().map(room::empty_rows).fold(0, usize::saturating_add);
+        room::admit(empty_rows, self.limits.bytes).map_err(|failure| *failure)?;
         let arguments = boundary::from_leaves(&self.parameters, arguments)?;
         let mut machine = Machine::new(&self.program, self.limits, should_stop);
         let values = machine.call(self.program.entry(), arguments).map_err(|failure| *failure)?;
