@@ -8,7 +8,8 @@ use std::{env, error::Error, fmt::Write, fs, path::Path};
 
 fn main() -> Result<(), Box<dyn Error>> {
     let mut tests = String::new();
-    for folder in ["cases", "dialects", "frontend", "lowering", "passes", "tools", "../examples"] {
+    for folder in ["cases", "dialects", "frontend", "lowering", "passes", "released", "tools", "../examples"]
+    {
         if !Path::new(folder).exists() {
             continue;
         }
