@@ -22,7 +22,7 @@ TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 OUT := $(TARGET)/$(PROFILE:dev=debug)
 VENV := $(TARGET)/venv
 
-.PHONY: build demo test soak fuzz test-rust test-python test-downstream test-install lint bench docs wheel plugin install setup
+.PHONY: build demo test soak fuzz test-rust test-python test-downstream test-install lint bench bench-limits docs wheel plugin install setup
 
 build: setup
 	cargo build --locked --profile $(PROFILE) --workspace --bins
@@ -56,11 +56,15 @@ test-python: build wheel
 	$(VENV)/bin/python -m mypy.stubtest --mypy-config-file mypy.ini dsmooth._native
 	PATH="$(OUT):$(VENV)/bin:$$PATH" $(VENV)/bin/pytest -q -p no:cacheprovider test/python -k '$(ONLY)'
 
-# With the workspace's versions and target directory, no dependency is built again.
+# The example as it is, and as each release had it. With the workspace's versions and target directory, no
+# dependency is built again.
+DOWNSTREAM := examples/downstream $(wildcard test/released/*/downstream)
 test-downstream: setup
-	cp Cargo.lock examples/downstream/
-	cargo run --manifest-path examples/downstream/Cargo.toml --target-dir $(TARGET) --profile $(PROFILE) > $(TARGET)/downstream.out
-	$(LLVM_PREFIX)/bin/FileCheck examples/downstream/expected.txt < $(TARGET)/downstream.out
+	set -e; for crate in $(DOWNSTREAM); do \
+	  cp Cargo.lock $$crate/; \
+	  cargo run --manifest-path $$crate/Cargo.toml --target-dir $(TARGET) --profile $(PROFILE) > $(TARGET)/downstream.out; \
+	  $(LLVM_PREFIX)/bin/FileCheck $$crate/expected.txt < $(TARGET)/downstream.out; \
+	done
 	cargo tree --locked --package dsmooth-dialects > $(TARGET)/dialects.tree
 	! grep -E 'dsmooth-frontend|inkwell' $(TARGET)/dialects.tree
 
@@ -83,6 +87,10 @@ bench: build $(VENV)/ready
 	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r bench/paper/requirements.txt
 	$(VENV)/bin/python -B bench/paper/run.py --dsmooth $(OUT)/dsmooth --clang $(LLVM_PREFIX)/bin/clang \
 	  --only '$(ONLY)' --plot $(TARGET)/bench.png
+
+# Every `// cost` and `// compile` line, or those whose file or text holds ONLY.
+bench-limits: build
+	$(OUT)/check-limits test/cases --only '$(ONLY)'
 
 docs: build
 	LLVM_PREFIX=$(LLVM_PREFIX) tools/op-reference > docs/ops.md

@@ -92,7 +92,7 @@ impl Cases<'_> {
     }
 
     /// The arguments as words of a command line. Those that are generated go through files.
-    fn words(self, arguments: &str) -> Result<Vec<String>, Failure> {
+    pub(crate) fn words(self, arguments: &str) -> Result<Vec<String>, Failure> {
         let word = |item: &str| -> Result<_, Failure> {
             let Some(name) = item.strip_prefix('"') else { return Ok(item.to_owned()) };
             let name = name.trim_end_matches('"');
@@ -104,7 +104,13 @@ impl Cases<'_> {
     }
 
     /// What the command prints: on standard output if it is to succeed, and otherwise on standard error.
-    fn dsmooth(self, verb: &str, entry: &str, words: &[String], status: i32) -> Result<String, Failure> {
+    pub(crate) fn dsmooth(
+        self,
+        verb: &str,
+        entry: &str,
+        words: &[String],
+        status: i32,
+    ) -> Result<String, Failure> {
         let mut command = self.toolchain.command("dsmooth");
         command
             .arg(verb)

@@ -2,11 +2,13 @@
 
 mod cases;
 mod discovery;
+mod limits;
 mod script;
 mod toolchain;
 mod values;
 
 pub use discovery::{Test, discover};
+pub use limits::{Limit, limits};
 pub use toolchain::Toolchain;
 
 /// Why a test failed.
