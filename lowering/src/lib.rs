@@ -44,4 +44,5 @@ pub const LOOP_TRANSFORMATIONS: &[&str] = &[
     "running-sums",
     "argmax-by-blocks",
     "threads",
+    "guess",
 ];

@@ -15,6 +15,8 @@ pub(crate) enum Status {
     Ok = 0,
     CheckFailed = 1,
     WorkspaceTooSmall = 2,
+    /// A guess has met a NaN. The exported function then starts again, so no caller sees this.
+    GivenUp = -1,
 }
 
 /// The last parameter of every exported function. `c/context.h` and `llvm/support.mlir` have the same layout.

@@ -4,6 +4,7 @@
 //! a status before its own results.
 
 use super::Support;
+use super::guess::{CAREFUL, GUESS, TRIAL};
 use super::partition::SECTION;
 use super::syntax::{
     EQUAL, Llvm, attribute, bundle_type, listed, lowered, lowered_types, parsed_type, pointer, status_type,
@@ -37,8 +38,7 @@ pub(super) fn lower(function: Function, support: &mut Support) {
     let context = entry.arguments().pop().filter(|_| has_context).map(|context| {
         let exit = Block::new(&[status_type()], location);
         entry.follow_with(exit);
-        let b = Builder::at_end(exit, location);
-        b.give_back(&[exit.arguments(), results.iter().map(|&ty| b.poison(ty)).collect()].concat());
+        leave(function, entry, exit, &results, support);
         (context, exit)
     });
     let (b, values) = (Builder::at_end(entry, location), Mapping::default());
@@ -49,6 +49,30 @@ pub(super) fn lower(function: Function, support: &mut Support) {
     let returned = emitter.block(function.body(), &entry.arguments()[..function.body().argument_count()]);
     let status = has_context.then(|| emitter.status(Status::Ok));
     emitter.b.give_back(&[status.as_slice(), &returned].concat());
+}
+
+/// Fills the block that returns a failure. A guess that is given up returns what its careful copy does.
+fn leave(function: Function, entry: Block, exit: Block, results: &[Type], support: &mut Support) {
+    let (b, status) = (Builder::at_end(exit, function.location()), exit.argument(0));
+    let Some(careful) = function.attribute(GUESS).and_then(Attribute::as_string) else {
+        return b.give_back(&[vec![status], results.iter().map(|&ty| b.poison(ty)).collect()].concat());
+    };
+    let mut arguments = entry.arguments();
+    let context = arguments.pop().map(|context| (context, exit));
+    let mut emitter = Emitter { support, b, values: Mapping::default(), entry, context, access_groups: None };
+    let (again, failed) = (emitter.new_block(&[]), emitter.new_block(&[]));
+    b.fork(b.icmp(EQUAL, status, emitter.status(Status::GivenUp)), again, failed);
+    emitter.enter(failed);
+    emitter.b.give_back(&[status]);
+    emitter.enter(again);
+    emitter.reset_workspace();
+    let status = if emitter.support.has_context(&careful) {
+        emitter.b.invoke(&careful, &entry.arguments(), &[status_type()])[0]
+    } else {
+        emitter.b.invoke(&careful, &arguments, &[]);
+        emitter.status(Status::Ok)
+    };
+    emitter.b.give_back(&[status]);
 }
 
 /// Makes the `llvm.func`, and gives its first block.
@@ -71,7 +95,9 @@ fn declare(function: Function, results: &[Type], has_context: bool) -> Block {
         ("arg_attrs", Attribute::list(&parameters.iter().map(promises).collect::<Vec<_>>())),
         ("no_unwind", Attribute::unit()),
     ];
-    attributes.extend(function.attribute(SECTION).map(|unit| ("no_inline", unit)));
+    let careful = function.attribute(CAREFUL);
+    attributes.extend(careful.map(|unit| ("optimize_none", unit)));
+    attributes.extend(function.attribute(SECTION).or(careful).map(|unit| ("no_inline", unit)));
     let entry = Block::new(&parameters, function.location());
     Builder::before(*function).op(
         "llvm.func",
@@ -134,6 +160,10 @@ impl Emitter<'_> {
         if check.attribute(POLL).is_some() {
             let status = self.helper("dsmooth.poll", &[self.context()], &[status_type()])[0];
             return self.pass_on(status);
+        }
+        if check.attribute(TRIAL).is_some() {
+            return self
+                .return_unless(self.values.get(check.condition()), |this| this.status(Status::GivenUp));
         }
         let numbers = self.values.get_all(&check.numbers());
         self.return_unless(self.values.get(check.condition()), |this| {

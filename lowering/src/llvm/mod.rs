@@ -5,6 +5,7 @@
 
 mod control;
 mod function;
+mod guess;
 mod memory;
 mod partition;
 mod scalars;
@@ -36,6 +37,7 @@ pub(crate) const LOWER_TO_LLVM: Pass = Pass {
 /// Lowers a module whose entries have been exported.
 pub(crate) fn lower(module: Module, options: &Options) -> Result<(), Diagnostic> {
     partition::partition(module, options);
+    guess::guess(module, options);
     let mut support = Support::new(module, options)?;
     for function in module.functions() {
         function::lower(function, &mut support);

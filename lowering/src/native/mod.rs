@@ -13,11 +13,12 @@ pub(crate) use jit::Jit;
 use dsmooth_dialects::{Diagnostic, Severity, ir};
 use dsmooth_passes::{FloatMode, Options};
 use inkwell::OptimizationLevel;
-use inkwell::attributes::AttributeLoc;
+use inkwell::attributes::{Attribute, AttributeLoc};
 use inkwell::context::Context;
 use inkwell::module::Module;
 use inkwell::passes::PassBuilderOptions;
 use inkwell::targets::{FileType, TargetMachine};
+use inkwell::values::FunctionValue;
 
 /// The size, in instructions, beyond which optimising would take many seconds. A block counts as several.
 const LARGEST_OPTIMISED: usize = 40_000;
@@ -53,7 +54,10 @@ impl<'a> Unit<'a> {
         }
         // SAFETY: the new module belongs to `context`, and nothing else owns it.
         let module = unsafe { Module::new(raw.cast()) };
-        let blocks = module.get_functions().flat_map(|function| function.get_basic_block_iter());
+        let blocks = module
+            .get_functions()
+            .filter(may_be_optimised)
+            .flat_map(|function| function.get_basic_block_iter());
         let size: usize = blocks.map(|block| BLOCK_SIZE + block.get_instructions().count()).sum();
         let is_optimised = options.optimise_machine_code && size <= LARGEST_OPTIMISED;
         let level = if is_optimised { OptimizationLevel::Default } else { OptimizationLevel::None };
@@ -112,6 +116,12 @@ impl<'a> Unit<'a> {
         let buffer = self.machine.write_to_memory_buffer(&self.module, FileType::Object).map_err(failure)?;
         Ok(buffer.as_slice().to_vec())
     }
+}
+
+fn may_be_optimised(function: &FunctionValue<'_>) -> bool {
+    function
+        .get_enum_attribute(AttributeLoc::Function, Attribute::get_named_enum_kind_id("optnone"))
+        .is_none()
 }
 
 /// Something that went wrong inside LLVM.

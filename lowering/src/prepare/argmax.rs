@@ -22,6 +22,9 @@ use dsmooth_passes::Options;
 /// On an `arith.maximumf`: neither operand is a NaN, and either zero will do for both.
 pub(crate) const ORDERED: &str = "dps.ordered";
 
+/// On an `arith.cmpf`: any NaN that it takes is compared again later.
+pub(crate) const HEEDS_NAN: &str = "dps.heeds_nan";
+
 const BLOCK: i64 = 256;
 
 /// A constant count up to this is scanned.
@@ -64,7 +67,7 @@ fn search_by_blocks(b: Builder, body: Block, count: Value, start: Best, size: i6
     });
     let [first, top] = named(*blocks);
     let found = b.for_loop(block(b, first), &[count], |b, index, found| {
-        let is_top = b.compare(Predicate::Eq, value_at(b, body, index), top);
+        let is_top = heeding_nan(b.compare(Predicate::Eq, value_at(b, body, index), top));
         vec![b.min(found[0], b.select(is_top, index, count))]
     });
     // A second evaluation may round otherwise than the first.
@@ -82,9 +85,16 @@ fn greater(b: Builder, top: Value, value: Value) -> Value {
         return b.max(top, value);
     }
     let infinity = b.double(f64::INFINITY);
-    let greater = b.max(top, b.select(b.compare(Predicate::Lt, value, infinity), value, infinity));
+    let greater =
+        b.max(top, b.select(heeding_nan(b.compare(Predicate::Lt, value, infinity)), value, infinity));
     greater.op().into_iter().for_each(|op| op.set_attribute(ORDERED, Attribute::unit()));
     greater
+}
+
+/// A NaN makes the top infinite, and so leads to the scan.
+fn heeding_nan(comparison: Value) -> Value {
+    comparison.op().into_iter().for_each(|op| op.set_attribute(HEEDS_NAN, Attribute::unit()));
+    comparison
 }
 
 fn scan(b: Builder, body: Block, range: Range, start: Best) -> Best {

@@ -2,7 +2,7 @@
 
 use dsmooth_dialects::dps::{Access, CopyRun};
 use dsmooth_dialects::func::{Call, Function};
-use dsmooth_dialects::ir::{Block, Kind, Module, Op, Value};
+use dsmooth_dialects::ir::{Block, Kind, Module, Op, Use, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// One state or result of a loop, a branch or a scope.
@@ -48,6 +48,21 @@ pub(crate) fn sent_to(receiver: Value) -> Vec<Value> {
     }
 }
 
+/// The values that come straight from one use of a value, through channels and calls too.
+pub(crate) fn receivers_of(Use { user, position }: Use, callers: &Callers) -> Vec<Value> {
+    let owner = if user.kind().is_terminator() { user.parent() } else { Some(user) };
+    match (user.kind(), owner) {
+        (Kind::Call, _) => vec![callers.callee(user).body().argument(position)],
+        (Kind::Return, Some(function)) => {
+            callers.calls_of(function).iter().map(|it| it.result(position)).collect()
+        }
+        (_, Some(op)) if op.has_regions() && position >= control_operands(user) => {
+            channel(op, position - control_operands(user)).receivers
+        }
+        _ => user.results(),
+    }
+}
+
 /// The call graph.
 pub(crate) struct Callers {
     callees: FxHashMap<Op, Function>,
@@ -76,7 +91,7 @@ impl Callers {
 }
 
 /// The function that `op` is, or is in.
-pub(super) fn function_of(op: Op) -> Function {
+pub(crate) fn function_of(op: Op) -> Function {
     op.ancestors().find_map(Op::cast).expect("the op is in a function")
 }
 

@@ -1,7 +1,7 @@
 //! The last steps on `dps`, which LLVM and C share, so that each back end only spells out what is left.
 //!
-//! Afterwards no `argmax` or `scale` remains, integer division cannot trap, small arrays are marked for the
-//! stack, and nothing is computed in vain.
+//! Afterwards no `argmax` remains, nor any `scale` but those at which machine code may guess. Integer division cannot
+//! trap, small arrays are marked for the stack, and nothing is computed in vain.
 
 mod argmax;
 mod flow;
@@ -12,11 +12,12 @@ mod scalars;
 mod stack;
 mod validate;
 
-pub(crate) use argmax::ORDERED;
-pub(crate) use flow::{Buffers, Callers, functions_with, sent_to};
+pub(crate) use argmax::{HEEDS_NAN, ORDERED};
+pub(crate) use flow::{Buffers, Callers, function_of, functions_with, receivers_of, sent_to};
 pub(crate) use liveness::Liveness;
 pub(crate) use outline::{MAY_ALIAS, outline};
 pub(crate) use prune::prune;
+pub(crate) use scalars::guarded_product;
 pub(crate) use stack::{place_on_stack, stack_length};
 
 use crate::threads::SPREAD;
@@ -40,6 +41,7 @@ pub(crate) fn simplify(module: Module, options: &Options, reader: Reader) -> Res
     for op in module.walk().into_iter().rev() {
         match op.kind() {
             Kind::Argmax => argmax::expand(op, options, reader),
+            Kind::Scale if reader == Reader::Llvm && scalars::may_be_guessed(op, options) => {}
             _ => scalars::expand(op, options.float_mode),
         }
     }

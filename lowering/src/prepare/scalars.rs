@@ -3,7 +3,7 @@
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::{Guard, Scale};
 use dsmooth_dialects::ir::{Builder, Kind, Op, Value};
-use dsmooth_passes::FloatMode;
+use dsmooth_passes::{FloatMode, Options};
 
 /// Up to here a product of equal factors stays within the error of a vector `pow`.
 const MAX_EXPONENT: f64 = 6.0;
@@ -20,10 +20,17 @@ pub(super) fn expand(op: Op, mode: FloatMode) {
     }
 }
 
+/// Whether `op` is the product of a derivative, which may first be tried without its guards.
+pub(super) fn may_be_guessed(op: Op, options: &Options) -> bool {
+    op.cast().map(Scale::guard) == Some(Guard::Both)
+        && options.optimise
+        && options.float_mode != FloatMode::Fast
+}
+
 /// `scale t p = t * (if t = 0 then 0 else p)`
 ///
 /// The guard is on the factor, not on the product, so that it can still fuse with the sum that takes it.
-fn guarded_product(scale: Scale, mode: FloatMode) -> Value {
+pub(crate) fn guarded_product(scale: Scale, mode: FloatMode) -> Value {
     let b = Builder::before(*scale);
     let absorbed = |factor: Value, by: Value| {
         let is_harmless = factor.as_double().is_some_and(f64::is_finite) || mode == FloatMode::Fast;

@@ -2,7 +2,6 @@
 //!
 //! Nothing here changes which check fails first, nor under `--strict-fp` the order of any additions.
 
-mod guards;
 mod hoist;
 mod interchange;
 mod interleave;
@@ -71,9 +70,6 @@ pub(crate) fn tune_loops(module: Module, options: &Options) {
         tuner.each_loop(module, "running-sums", running_sums::merge_with_next_sum);
     }
     tuner.each_loop(module, "unswitch", unswitch::fixed_branches);
-    if options.float_mode == FloatMode::Default {
-        module.walk().into_iter().filter(|&op| is_loop(op)).for_each(guards::defer);
-    }
     tidy(*module);
     module.set_attribute(TUNED, Attribute::unit());
 }
