@@ -2,6 +2,7 @@
 
 use super::custom::{Linearity, Rule};
 use super::{DerivativeRule, Pattern, Program, partials};
+use crate::analysis::effects::is_pure_itself;
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::diff::Custom;
 use dsmooth_dialects::fsmooth::Iteration;
@@ -169,6 +170,7 @@ impl<'a> Variation<'a> {
         let lacks_rule = matches!(op.kind(), Kind::Other(_))
             && DerivativeRule::find(&self.program.added_rules, op).is_none();
         match Flow::through(op.kind()).filter(|_| !lacks_rule) {
+            Some(Flow::Blocked) if op.kind() == Kind::Argmax => self.refuse_writes(op)?,
             Some(Flow::Blocked) => {}
             Some(Flow::Yielded) => {
                 for block in op.blocks() {
@@ -184,6 +186,9 @@ impl<'a> Variation<'a> {
                     self.block(step)?;
                 }
                 self.pass(&step.arguments(), &op.results());
+                if op.kind() == Kind::While {
+                    self.refuse_writes(op)?;
+                }
             }
             _ if !op.inputs().iter().any(varies) => {}
             Some(Flow::Scalar | Flow::Linear) => self.mark(op.value()),
@@ -197,8 +202,26 @@ impl<'a> Variation<'a> {
                     .for_each(|at| self.mark(op.result(at)));
             }
             Some(Flow::Custom) => self.custom(op.cast().expect("a custom op"))?,
-            None if !op.results().into_iter().any(holds_doubles) => {}
-            None => return Err(op.error(format!("`{}` has no derivative", op.kind().name()))),
+            None if is_flat(op) => {}
+            None => return Err(no_derivative(op)),
+        }
+        Ok(())
+    }
+
+    /// The first region of `decision` only decides, so its values need no derivatives. But none may get out through
+    /// memory.
+    fn refuse_writes(&self, decision: Op) -> Result<(), Diagnostic> {
+        if !decision.inputs().iter().any(|value| self.varied.contains(value)) {
+            return Ok(());
+        }
+        let mut pending = decision.region(0).nested_ops();
+        let mut called = FxHashSet::default();
+        while let Some(op) = pending.pop() {
+            if let Some(callee) = op.cast().map(|call| self.program.functions.callee(call)) {
+                pending.extend(if called.insert(callee) { callee.body().nested_ops() } else { Vec::new() });
+            } else if may_write(op) && op.operands().into_iter().any(|value| !is_whole(value)) {
+                return Err(no_derivative(op));
+            }
         }
         Ok(())
     }
@@ -221,6 +244,32 @@ impl<'a> Variation<'a> {
         self.rules.insert(custom, rule);
         Ok(())
     }
+}
+
+fn no_derivative(op: Op) -> Diagnostic {
+    op.error(format!("`{}` has no derivative", op.kind().name()))
+}
+
+/// Whether an op that has no derivative needs none: it only makes whole numbers, which change in steps.
+fn is_flat(op: Op) -> bool {
+    // A cast can hide a double's bits in an integer.
+    let hides = |inner: Op| {
+        may_write(inner)
+            || inner.kind().name().ends_with("cast") && !inner.operands().into_iter().all(is_whole)
+    };
+    op.results().into_iter().all(is_whole)
+        && !op.walk().into_iter().any(|inner| hides(inner) || inner.kind() == Kind::Call)
+}
+
+/// Whether `op` itself may keep what it takes, for another op to find.
+fn may_write(op: Op) -> bool {
+    !is_pure_itself(op) && op.kind() != Kind::Other("vector.print")
+}
+
+/// Whether it is an integer of some width, or an array of them.
+fn is_whole(value: Value) -> bool {
+    let name = value.ty().innermost().to_string();
+    name == "index" || name.strip_prefix('i').is_some_and(|width| width.parse::<u32>().is_ok())
 }
 
 impl Program {

@@ -62,7 +62,7 @@ fn has_pure_ops(function: Function) -> bool {
 }
 
 /// Leaves out the ops inside `op`, and the function that it calls.
-fn is_pure_itself(op: Op) -> bool {
+pub(crate) fn is_pure_itself(op: Op) -> bool {
     match op.kind() {
         Kind::Call | Kind::Return => true,
         Kind::For | Kind::ScfIf | Kind::ScfWhile | Kind::Condition | Kind::ScfYield => true,
