@@ -5,6 +5,7 @@
 //! any depth without confusing their perturbations.
 
 use super::polygamma::polygamma;
+use super::power::power_slope;
 use super::tangents::{self, Tangent};
 use crate::fsmooth::Guard;
 use crate::ir::Kind;
@@ -148,12 +149,17 @@ impl Unary {
             Kind::Sin => apply(Kind::Cos, x),
             Kind::Cos => -&apply(Kind::Sin, x),
             Kind::Tan => one + &(y * y),
+            Kind::Asin if x.real().abs() < 0.7 => one / &apply(Kind::Sqrt, &(one - &(x * x))),
             Kind::Asin => one / &apply(Kind::Sqrt, &(&(one - x) * &(one + x))),
             Kind::Acos => -&Self::Op(Kind::Asin).slope(x, y)?,
-            Kind::Atan => one / &(one + &(x * x)),
+            Kind::Atan => over_squared_norm(one, x),
             Kind::Sinh => apply(Kind::Cosh, x),
             Kind::Cosh => apply(Kind::Sinh, x),
-            Kind::Tanh => one - &(y * y),
+            Kind::Tanh if x.real().abs() < 1.0 => one - &(y * y),
+            Kind::Tanh => {
+                let decay = &apply(Kind::Exp, &(x * &(-2.0 * x.real().signum()).into()));
+                &(decay * &4.0.into()) / &(&(one + decay) * &(one + decay))
+            }
             Kind::Exp => y.clone(),
             Kind::Expm1 => apply(Kind::Exp, x),
             Kind::Log => one / x,
@@ -178,6 +184,11 @@ pub(super) enum Binary {
     Div,
     Rem,
     Pow,
+    /// The derivative of `Pow`, so many times by each operand.
+    PowSlope {
+        by_x: u32,
+        by_y: u32,
+    },
     Atan2,
     Min,
     Max,
@@ -195,6 +206,7 @@ impl Binary {
             Self::Div => x / y,
             Self::Rem => x % y,
             Self::Pow => x.powf(y),
+            Self::PowSlope { by_x, by_y } => power_slope(x, y, by_x, by_y),
             Self::Atan2 => x.atan2(y),
             Self::Min | Self::Max if x.is_nan() || y.is_nan() => f64::NAN,
             Self::Min => std::cmp::min_by(x, y, f64::total_cmp),
@@ -208,8 +220,8 @@ impl Binary {
             Self::Add | Self::Sub | Self::Rem => return Some(dx.clone()),
             Self::Mul | Self::Scale(_) => y.clone(),
             Self::Div => &Number::from(1.0) / y,
-            // The guard makes the slope of `x ** 0` zero at zero too.
-            Self::Pow => y.scale(&x.binary(Self::Pow, &(y - &1.0.into())), Guard::Both),
+            Self::Pow => x.binary(Self::PowSlope { by_x: 1, by_y: 0 }, y),
+            Self::PowSlope { by_x, by_y } => x.binary(Self::PowSlope { by_x: by_x + 1, by_y }, y),
             Self::Atan2 => over_squared_norm(y, x),
             Self::Min | Self::Max => self.share(x, y)?,
         };
@@ -224,8 +236,8 @@ impl Binary {
             Self::Mul | Self::Scale(_) => x.clone(),
             Self::Div => -&(value / y),
             Self::Rem => (-((x.real() - value.real()) / y.real()).round()).into(),
-            Self::Pow if x.real() == 0.0 && y.real() == 0.0 => return None,
-            Self::Pow => value.scale(&x.unary(Unary::Op(Kind::Log)), Guard::Both),
+            Self::Pow => x.binary(Self::PowSlope { by_x: 0, by_y: 1 }, y),
+            Self::PowSlope { by_x, by_y } => x.binary(Self::PowSlope { by_x, by_y: by_y + 1 }, y),
             Self::Atan2 => -&over_squared_norm(x, y),
             Self::Min | Self::Max => self.share(y, x)?,
         };
@@ -243,6 +255,9 @@ impl Binary {
 /// `a / (a² + b²)`, rescaled so that the squares neither overflow nor vanish.
 fn over_squared_norm(a: &Number, b: &Number) -> Number {
     let unit = &Number::from(a.real().abs().max(b.real().abs()));
+    if unit.real().is_infinite() {
+        return 0.0.into();
+    }
     let (a, b) = (&(a / unit), &(b / unit));
     &(a / &(&(a * a) + &(b * b))) / unit
 }

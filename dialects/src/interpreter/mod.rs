@@ -10,6 +10,7 @@ mod dual;
 mod machine;
 mod moves;
 mod polygamma;
+mod power;
 mod program;
 mod room;
 mod scalars;

@@ -6,6 +6,9 @@ use std::f64::consts::PI;
 const BERNOULLI: [f64; 7] =
     [1.0 / 6.0, -1.0 / 30.0, 1.0 / 42.0, -1.0 / 30.0, 5.0 / 66.0, -691.0 / 2730.0, 7.0 / 6.0];
 
+/// The positive root of `ψ`, as the sum of two doubles.
+const ROOT: [f64; 2] = [1.4616321449683622, 9.549995429965697e-17];
+
 /// `ψ⁽ⁿ⁾(x)`, the derivative of `lgamma` of order `n + 1`.
 pub(super) fn polygamma(n: u32, x: f64) -> f64 {
     let sign = if n.is_multiple_of(2) { 1.0 } else { -1.0 };
@@ -14,6 +17,10 @@ pub(super) fn polygamma(n: u32, x: f64) -> f64 {
         // ψ(x) = ψ(1 - x) - π cot(πx), differentiated n times.
         let cotangent = 1.0 / (PI * (x - x.round())).tan();
         sign * polygamma(n, 1.0 - x) - PI.powi(-power) * cotangent_derivative(n, cotangent)
+    } else if n == 0 && (x - ROOT[0]).abs() < 0.02 {
+        // Taylor's series, as the recurrence cancels here.
+        let step = (x - ROOT[0]) - ROOT[1];
+        (1..=10).rev().fold(0.0, |sum, order| (sum + polygamma(order, ROOT[0]) / product(1, order)) * step)
     } else if x < 20.0 + f64::from(n) {
         // ψ(x) = ψ(x + 1) - 1/x, likewise.
         polygamma(n, x + 1.0) - sign * product(1, n) * x.powi(power)

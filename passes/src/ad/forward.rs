@@ -67,7 +67,7 @@ impl<'a> Forward<'a> {
     fn scalar(&mut self, b: Builder, op: Op) {
         let term = |(position, operand): (usize, Value)| {
             let tangent = *self.tangents.get(&operand)?;
-            Partial::of(b, op, position, &self.primal, &self.program.added_rules).times(b, tangent)
+            Partial::of(b, op, position, &self.primal, self.program).times(b, tangent)
         };
         let sum = op.operands().into_iter().enumerate().filter_map(term).reduce(|x, y| b.add_tangents(x, y));
         self.tangents.extend(sum.map(|sum| (op.value(), sum)));

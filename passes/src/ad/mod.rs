@@ -7,9 +7,11 @@
 mod activity;
 mod arrays;
 mod custom;
+mod digamma;
 mod forward;
 mod mode;
 mod partials;
+mod power;
 mod primal;
 mod request;
 mod reverse;
@@ -50,6 +52,8 @@ struct Program {
     added_rules: Vec<DerivativeRule>,
     /// Whether reverse mode may do more than the plain transposition, to compute less.
     optimise: bool,
+    /// Whether some request is left for later, and so may differentiate what is made now.
+    is_nested: bool,
     /// Why a rule that reverse mode has met has no transpose.
     refusal: Option<Diagnostic>,
     activities: FxHashMap<Pattern, Rc<Activity>>,
@@ -68,17 +72,20 @@ fn expand_requests(module: Module, options: &Options, watch: &Watch) -> Result<(
     prepare_for_ad(module, options);
     while module.walk().into_iter().any(|op| op.cast::<Request>().is_some()) {
         arrange_writes(module);
+        let functions = Functions::of(module)?;
+        let innermost = innermost_requests(&functions)?;
         let mut program = Program {
-            functions: Functions::of(module)?,
+            functions,
             has_custom_rules: module.walk().into_iter().any(|op| op.kind() == Kind::Custom),
             added_rules: options.derivative_rules.clone(),
             optimise: options.optimise,
+            is_nested: module.walk().into_iter().filter_map(Op::cast::<Request>).count() > innermost.len(),
             refusal: None,
             activities: FxHashMap::default(),
             tangent_functions: FxHashMap::default(),
             cotangent_functions: FxHashMap::default(),
         };
-        for request in innermost_requests(&program.functions)? {
+        for request in innermost {
             request::expand(&mut program, request, options)?;
         }
         inline::shrink(module, |_| true)?;

@@ -1,10 +1,15 @@
 //! The derivative of each scalar op, stated once. Forward mode multiplies tangents by these partials, and reverse
 //! mode, its transpose, cotangents. A partial is ordinary code, so it can be differentiated again.
+//!
+//! Each formula keeps its relative accuracy over the whole range, and so does its own derivative.
 
+use super::Program;
+use super::digamma::digamma;
+use super::power::{Power, SMALL_EXPONENT};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::Guard;
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Value};
-use std::f64::consts::{FRAC_2_SQRT_PI, PI};
+use std::f64::consts::FRAC_2_SQRT_PI;
 
 /// The derivative of a downstream dialect's op from `f64` operands to one `f64`, for both modes.
 #[derive(Clone, Copy, Debug)]
@@ -38,14 +43,8 @@ use Partial::Factor;
 
 impl Partial {
     /// That of `op` by one operand, where `primal` gives the values.
-    pub(super) fn of(
-        b: Builder,
-        op: Op,
-        position: usize,
-        primal: &Mapping,
-        added: &[DerivativeRule],
-    ) -> Self {
-        if let Some(rule) = DerivativeRule::find(added, op) {
+    pub(super) fn of(b: Builder, op: Op, position: usize, primal: &Mapping, program: &Program) -> Self {
+        if let Some(rule) = DerivativeRule::find(&program.added_rules, op) {
             return Factor((rule.partial)(
                 b,
                 &primal.get_all(&op.operands()),
@@ -55,7 +54,8 @@ impl Partial {
         }
         let operand = |position: usize| primal.get(op.operand(position));
         let (x, y) = (operand(0), operand(op.operand_count() - 1));
-        let at = Point { b, op, x, y, value: primal.get(op.value()), by_x: position == 0 };
+        let (value, is_nested) = (primal.get(op.value()), program.is_nested);
+        let at = Point { b, op, x, y, value, by_x: position == 0, is_nested };
         rule(op.kind()).expect("activity analysis admits only ops with rules")(at)
     }
 
@@ -81,6 +81,8 @@ pub(super) struct Point {
     y: Value,
     value: Value,
     by_x: bool,
+    /// Whether the partial may itself be differentiated.
+    is_nested: bool,
 }
 
 pub(super) fn rule(kind: Kind) -> Option<fn(Point) -> Partial> {
@@ -100,11 +102,11 @@ pub(super) fn rule(kind: Kind) -> Option<fn(Point) -> Partial> {
         Kind::Tan => |p| Factor(p.one_plus(p.square(p.value))),
         Kind::Asin => |p| Factor(p.inverse(p.cosine_of_arc())),
         Kind::Acos => |p| Factor(p.b.neg(p.inverse(p.cosine_of_arc()))),
-        Kind::Atan => |p| Factor(p.inverse(p.one_plus(p.square(p.x)))),
+        Kind::Atan => arc_tangent,
         Kind::Atan2 => angle,
         Kind::Sinh => |p| Factor(p.b.unary(Kind::Cosh, p.x)),
         Kind::Cosh => |p| Factor(p.b.unary(Kind::Sinh, p.x)),
-        Kind::Tanh => |p| Factor(p.one_minus(p.square(p.value))),
+        Kind::Tanh => hyperbolic_tangent,
         Kind::Exp => |p| Factor(p.value),
         Kind::Expm1 => |p| Factor(p.b.unary(Kind::Exp, p.x)),
         Kind::Log => |p| Factor(p.inverse(p.x)),
@@ -143,9 +145,19 @@ impl Point {
         self.b.sub(self.b.double(1.0), a)
     }
 
-    /// `sqrt (1 - x * x)`, without the cancellation near 1.
+    fn size(self, a: Value) -> Value {
+        self.b.unary(Kind::AbsF, a)
+    }
+
+    fn is_smaller(self, a: Value, bound: f64) -> Value {
+        self.b.compare(Predicate::Lt, self.size(a), self.b.double(bound))
+    }
+
+    /// `sqrt (1 - x * x)`. As written it cancels near 1, and the derivative of `(1 - x) * (1 + x)` does near 0.
     fn cosine_of_arc(self) -> Value {
-        self.b.unary(Kind::Sqrt, self.b.mul(self.one_minus(self.x), self.one_plus(self.x)))
+        let (b, x) = (self.b, self.x);
+        let factored = b.mul(self.one_minus(x), self.one_plus(x));
+        b.unary(Kind::Sqrt, b.select(self.is_smaller(x, 0.5), self.one_minus(self.square(x)), factored))
     }
 
     /// How much of a minimum or maximum is due to the operand: nothing if it `loses`, and half at a tie.
@@ -164,12 +176,37 @@ impl Point {
 
 /// `1 / y` and `-(x / y) / y`. The paper's `y * y` would overflow.
 ///
-/// Where `x` is only a read, the quotient is made again as a product: often nothing else needs that division.
+/// One division serves for both, unless `1 / y` would then be differentiated: its slope can overflow where `x` times
+/// that does not. Where `x` is only a read, the quotient is made again as a product: often nothing else needs it.
 fn quotient(p: Point) -> Partial {
-    let inverse = p.inverse(p.y);
-    let is_read = p.op.operand(0).op().is_some_and(|x| x.kind() == Kind::Get);
-    let value = || if is_read { p.b.mul(p.x, inverse) } else { p.value };
-    Factor(if p.by_x { inverse } else { p.b.neg(p.b.mul(value(), inverse)) })
+    if p.by_x {
+        return Factor(p.inverse(p.y));
+    }
+    let is_moderate = p.x.as_double().is_some_and(|x| (0.5..=2.0).contains(&x.abs()));
+    if p.is_nested && !is_moderate {
+        return Factor(p.b.neg(p.b.div(p.value, p.y)));
+    }
+    let (inverse, is_read) = (p.inverse(p.y), p.op.operand(0).op().is_some_and(|x| x.kind() == Kind::Get));
+    let value = if is_read { p.b.mul(p.x, inverse) } else { p.value };
+    Factor(p.b.neg(p.b.mul(value, inverse)))
+}
+
+/// `1 / (1 + x²)`, which beyond 1 is `t² / (1 + t²)` for `t = 1 / x`.
+fn arc_tangent(p: Point) -> Partial {
+    let (b, one, is_small) = (p.b, p.b.double(1.0), p.is_smaller(p.x, 1.0));
+    let square = p.square(b.select(is_small, p.x, p.inverse(b.select(is_small, one, p.x))));
+    Factor(b.div(b.select(is_small, one, square), p.one_plus(square)))
+}
+
+/// `1 - y²`. In the tails that cancels, and is `exp (-2 |x|) * (1 + |y|)²`, which needs no division either.
+fn hyperbolic_tangent(p: Point) -> Partial {
+    let middle = |b| vec![Point { b, ..p }.one_minus(b.mul(p.value, p.value))];
+    let tail = |b: Builder| {
+        let p = Point { b, ..p };
+        let decay = b.unary(Kind::Exp, b.mul(p.size(p.x), b.double(-2.0)));
+        vec![b.mul(decay, p.square(p.one_plus(p.size(p.value))))]
+    };
+    Factor(p.b.if_else(p.is_smaller(p.value, 0.9), middle, tail).value())
 }
 
 /// `1`, and minus the whole number of times that `y` went into `x`.
@@ -181,51 +218,26 @@ fn remainder(p: Point) -> Partial {
     Factor(p.b.neg(p.b.unary(Kind::Floor, p.b.add(times, p.b.double(0.5)))))
 }
 
-/// `y * x ** (y - 1)` and `x ** y * log x`, each zero where one of its factors is. `0 ** y` is taken for flat at 0.
 fn power(p: Point) -> Partial {
-    let Point { b, x, y, .. } = p;
-    if !p.by_x {
-        let is_zero = |value| b.compare(Predicate::Eq, value, b.double(0.0));
-        let base = b.select(b.and(is_zero(x), is_zero(y)), b.double(1.0), x);
-        return Factor(b.scale(p.value, b.unary(Kind::Log, base), Guard::Both));
-    }
-    match y.as_double() {
+    let Point { b, x, y, value, by_x, .. } = p;
+    match y.as_double().filter(|_| by_x) {
         Some(0.0) => Partial::Zero,
         Some(1.0) => Partial::One,
         Some(2.0) => Factor(b.mul(y, x)),
-        Some(exponent) => Factor(b.mul(y, b.binary(Kind::PowF, x, b.double(exponent - 1.0)))),
-        None => Factor(b.scale(y, b.binary(Kind::PowF, x, b.sub(y, b.double(1.0))), Guard::Both)),
+        Some(exponent) if exponent.abs() >= SMALL_EXPONENT => {
+            Factor(b.mul(y, b.binary(Kind::PowF, x, b.double(exponent - 1.0))))
+        }
+        _ if p.is_nested => Factor(Power { x, y, value }.slope_with_rule(b, by_x)),
+        _ => Factor(Power { x, y, value }.slope(b, by_x)),
     }
 }
 
 /// `y / (x² + y²)` and `-x / (x² + y²)`, in a unit in which the squares neither overflow nor vanish.
 fn angle(p: Point) -> Partial {
     let b = p.b;
-    let size = b.max(b.unary(Kind::AbsF, p.x), b.unary(Kind::AbsF, p.y));
-    let (own, other) = (b.div(p.own(), size), b.div(p.other(), size));
-    let slope = b.div(b.div(other, b.add(p.square(own), p.square(other))), size);
+    let unit = b.simple(Kind::StopGradient, &[b.max(p.size(p.x), p.size(p.y))], p.x.ty());
+    let (own, other) = (b.div(p.own(), unit), b.div(p.other(), unit));
+    let slope = b.div(b.div(other, b.add(p.square(own), p.square(other))), unit);
+    let slope = b.select(b.compare(Predicate::Eq, unit, b.double(f64::INFINITY)), b.double(0.0), slope);
     Factor(if p.by_x { slope } else { b.neg(slope) })
-}
-
-/// `ψ x`, by reflection to a positive argument, recurrence to a large one, and the asymptotic series there.
-fn digamma(b: Builder, x: Value) -> Value {
-    const SHIFT: u8 = 10;
-    /// `B(2k) / 2k`, for k from 7 down to 1.
-    const SERIES: [f64; 7] =
-        [1.0 / 12.0, -691.0 / 32760.0, 1.0 / 132.0, -1.0 / 240.0, 1.0 / 252.0, -1.0 / 120.0, 1.0 / 12.0];
-    let is_negative = b.compare(Predicate::Lt, x, b.double(0.0));
-    let positive = b.select(is_negative, b.sub(b.double(1.0), x), x);
-    let shifted = |by: u8| b.add(positive, b.double(by.into()));
-    let inverse = |of: Value| b.div(b.double(1.0), of);
-    let small = inverse(shifted(SHIFT));
-    let square = b.mul(small, small);
-    let series = SERIES.iter().fold(b.double(0.0), |sum, &term| b.mul(b.add(sum, b.double(term)), square));
-    let large = b.sub(b.unary(Kind::Log, shifted(SHIFT)), b.add(b.mul(b.double(0.5), small), series));
-    let psi = (0..SHIFT).rev().fold(large, |psi, by| b.sub(psi, inverse(shifted(by))));
-    let reflect = |b: Builder| {
-        let turn = b.mul(b.double(PI), b.sub(x, b.unary(Kind::Floor, x)));
-        let cotangent = b.div(b.unary(Kind::Cos, turn), b.unary(Kind::Sin, turn));
-        vec![b.sub(psi, b.mul(b.double(PI), cotangent))]
-    };
-    b.if_else(is_negative, reflect, |_| vec![psi]).value()
 }

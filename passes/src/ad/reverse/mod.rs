@@ -109,7 +109,7 @@ impl<'a> Reverse<'a> {
     fn scalar(&mut self, b: Builder, op: Op) {
         let cotangent = self.cotangents[&op.value()];
         for position in self.activity.positions(&op.operands()) {
-            let partial = Partial::of(b, op, position, &self.primal, &self.program.added_rules);
+            let partial = Partial::of(b, op, position, &self.primal, self.program);
             if let Some(term) = partial.times(b, cotangent) {
                 self.contribute(b, op.operand(position), term);
             }

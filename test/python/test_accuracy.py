@@ -1,0 +1,209 @@
+"""The first and second derivatives of every scalar function, against multiple-precision values."""
+
+import itertools
+import json
+import math
+import subprocess
+import sys
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import mpmath as mp
+import pytest
+
+TOLERANCE = 1e-12
+SMALLEST, LARGEST = sys.float_info.min, sys.float_info.max
+
+# Enough for 1 - x * x to be exact, however small x is.
+mp.mp.prec = 2200
+
+# Each order of the two modes. `by` and `next` choose the arguments, and each vector has one value for each mode.
+SOURCE = """
+let forward f (x: Double) : Double = snd (jvp f x 1.0)
+let back f (x: Double) : Double = snd (vjp f x 1.0)
+let byX mode f (x: Double) (y: Double) = mode (fun t -> f t y) x
+let byY mode f (x: Double) (y: Double) = mode (fun t -> f x t) y
+let first by f x y = [| by forward f x y; by back f x y |]
+let second by next f x y =
+    let ahead = by forward f
+    let behind = by back f
+    [| next forward ahead x y; next forward behind x y; next back ahead x y; next back behind x y |]
+"""
+
+Exact = Callable[..., Any]
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Function:
+    """A function of `x` and `y`, its derivatives by the letters of each key, and where they are compared."""
+
+    text: str
+    derivatives: dict[str, Exact]
+    points: list[Point]
+
+
+def sizes(step: int) -> list[float]:
+    """From the least normal double to the greatest."""
+    powers = [1.37 * 10.0**power for power in range(-300, 301, step)]
+    return [SMALLEST, *powers, 1e-8, 0.03, 0.4, 0.6, 1.0, 2.3, 11.0, 1e8, LARGEST]
+
+
+def signed(numbers: Iterable[float]) -> list[float]:
+    return [sign * number for number in numbers for sign in (1, -1)]
+
+
+def around(*centres: float) -> list[float]:
+    steps = signed(10.0**-power for power in range(1, 17))
+    return [centre + step for centre in centres for step in steps if centre + step != centre]
+
+
+def unary(name: str, slope: Exact, curvature: Exact, more: Iterable[float] = ()) -> Function:
+    """It is compared wherever it is real and its slope is finite."""
+    everywhere = [*signed(sizes(5)), *signed(0.37 * k for k in range(60)), *more]
+    is_inside: dict[str, Callable[[float], bool]] = {
+        "asin": lambda x: abs(x) < 1,
+        "acos": lambda x: abs(x) < 1,
+        "log": lambda x: x > 0,
+        "sqrt": lambda x: x > 0,
+        "log1p": lambda x: x > -1,
+        "lgamma": lambda x: x > 0 or not x.is_integer(),
+    }
+    points = [(x, 0.0) for x in everywhere if is_inside.get(name, lambda _: True)(x)]
+    return Function(f"{name} x", {"X": lambda x, _: slope(x), "XX": lambda x, _: curvature(x)}, points)
+
+
+def binary(text: str, slopes: list[Exact], curvatures: list[Exact], points: Iterable[Point]) -> Function:
+    (by_x, by_y), (xx, xy, yy) = slopes, curvatures
+    return Function(text, {"X": by_x, "Y": by_y, "XX": xx, "XY": xy, "YX": xy, "YY": yy}, list(points))
+
+
+def polygamma(order: int, x: Any) -> Any:
+    with mp.workprec(200):
+        if x > 0:
+            return mp.psi(order, x)
+        turn = mp.pi * (x - mp.nint(x))
+        if order == 0:
+            return mp.psi(0, 1 - x) - mp.pi * mp.cot(turn)
+        return (mp.pi / mp.sin(turn)) ** 2 - mp.psi(1, 1 - x)
+
+
+def exp(x: Any) -> Any:
+    """Far out it is only too large or too small, and would take long to compute."""
+    return mp.exp(max(min(x, 10_000), -10_000))
+
+
+def sinh(x: Any) -> Any:
+    return (exp(x) - exp(-x)) / 2
+
+
+def cosh(x: Any) -> Any:
+    return (exp(x) + exp(-x)) / 2
+
+
+def bell(x: Any) -> Any:
+    return 2 / mp.sqrt(mp.pi) * exp(-x * x)
+
+
+def power(x: Any, y: Any) -> Any:
+    return exp(y * mp.log(x))
+
+
+TURNS = around(*(k * math.pi / 2 for k in (-3, 1, 2, 1001)))
+TAILS = signed([19.0, 26.0, 26.6, 40.0, 200.0, 354.0, 360.0, 700.0, 709.7, 710.4, 730.0, 800.0])
+POLES = around(0.0, -1.0, -2.0, -17.0, -1e6, 1.0, 2.0, 1.4616321449683622)
+PAIRS = list(itertools.product(signed(sizes(50)), sizes(60)))
+EXPONENTS = signed([*sizes(100), 0.5, 1.5, 2.0, 3.0, 1e-3, 150.0, *around(1.0, 2.0)[::5]])
+BASES = [*sizes(50), *around(1.0)[::3]]
+
+FUNCTIONS = {
+    "sin": unary("sin", mp.cos, lambda x: -mp.sin(x), TURNS),
+    "cos": unary("cos", lambda x: -mp.sin(x), lambda x: -mp.cos(x), TURNS),
+    "tan": unary("tan", lambda x: mp.sec(x) ** 2, lambda x: 2 * mp.tan(x) * mp.sec(x) ** 2, TURNS),
+    "asin": unary("asin", lambda x: (1 - x * x) ** -0.5, lambda x: x * (1 - x * x) ** -1.5, around(1, -1)),
+    "acos": unary("acos", lambda x: -((1 - x * x) ** -0.5), lambda x: -x * (1 - x * x) ** -1.5, around(1, -1)),
+    "atan": unary("atan", lambda x: 1 / (1 + x * x), lambda x: -2 * x / (1 + x * x) ** 2, around(1, -1)),
+    "sinh": unary("sinh", cosh, sinh, TAILS),
+    "cosh": unary("cosh", sinh, cosh, TAILS),
+    "tanh": unary("tanh", lambda x: cosh(x) ** -2, lambda x: -2 * sinh(x) / cosh(x) ** 3, TAILS),
+    "exp": unary("exp", exp, exp, TAILS),
+    "expm1": unary("expm1", exp, exp, TAILS),
+    "log": unary("log", lambda x: 1 / x, lambda x: -(x**-2), around(1)),
+    "log1p": unary("log1p", lambda x: 1 / (1 + x), lambda x: -((1 + x) ** -2), around(-1)),
+    "sqrt": unary("sqrt", lambda x: x**-0.5 / 2, lambda x: -(x**-1.5) / 4),
+    "erf": unary("erf", bell, lambda x: -2 * x * bell(x), TAILS),
+    "lgamma": unary("lgamma", lambda x: polygamma(0, x), lambda x: polygamma(1, x), POLES),
+    "abs": unary("abs", mp.sign, lambda _: 0),
+    "floor": unary("floor", lambda _: 0, lambda _: 0),
+    "product": binary("x * y", [lambda _, y: y, lambda x, _: x], [lambda *_: 0, lambda *_: 1, lambda *_: 0], PAIRS),
+    "quotient": binary(
+        "x / y",
+        [lambda _, y: 1 / y, lambda x, y: -x / y**2],
+        [lambda *_: 0, lambda _, y: -(y**-2), lambda x, y: 2 * x / y**3],
+        PAIRS,
+    ),
+    "remainder": binary(
+        "x % y",
+        [lambda *_: 1, lambda x, y: -mp.sign(x) * mp.floor(abs(x) / y)],
+        [lambda *_: 0] * 3,
+        PAIRS,
+    ),
+    "atan2": binary(
+        "atan2 x y",
+        [lambda x, y: y / (x * x + y * y), lambda x, y: -x / (x * x + y * y)],
+        [
+            lambda x, y: -2 * x * y / (x * x + y * y) ** 2,
+            lambda x, y: (x * x - y * y) / (x * x + y * y) ** 2,
+            lambda x, y: 2 * x * y / (x * x + y * y) ** 2,
+        ],
+        [*PAIRS, *((y, x) for x, y in PAIRS)],
+    ),
+    "power": binary(
+        "x ** y",
+        [lambda x, y: y * power(x, y - 1), lambda x, y: power(x, y) * mp.log(x)],
+        [
+            lambda x, y: y * (y - 1) * power(x, y - 2),
+            lambda x, y: power(x, y - 1) * (1 + y * mp.log(x)),
+            lambda x, y: power(x, y) * mp.log(x) ** 2,
+        ],
+        # Near the zeros of 1 + y log x, the mixed derivative is accurate only relative to those two terms.
+        ((x, y) for x, y in itertools.product(BASES, EXPONENTS) if abs(1 + y * math.log(x)) > 1e-3),
+    ),
+}
+
+
+def program(text: str, derivatives: Iterable[str]) -> str:
+    def call(letters: str) -> str:
+        order = "first" if len(letters) == 1 else "second"
+        return f"{order} {' '.join('by' + letter for letter in letters)} f p[0] p[1]"
+
+    return (
+        f"{SOURCE}let f (x: Double) (y: Double) = {text}\n"
+        f"let main (points: Matrix) = vectorMap points (fun p -> [| {'; '.join(map(call, derivatives))} |])\n"
+    )
+
+
+def is_close(found: float, exact: float) -> bool:
+    return found == exact or abs(found - exact) <= TOLERANCE * max(min(abs(exact), LARGEST), SMALLEST)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_derivatives_keep_their_relative_accuracy(name: str, order: int, tmp_path: Path) -> None:
+    function, source, points = FUNCTIONS[name], tmp_path / "f.fsm", tmp_path / "points.json"
+    derivatives = {letters: exact for letters, exact in function.derivatives.items() if len(letters) == order}
+    source.write_text(program(function.text, derivatives))
+    points.write_text(json.dumps(function.points))
+    formulas = derivatives.values()
+    exact = [[float(formula(mp.mpf(x), mp.mpf(y))) for formula in formulas] for x, y in function.points]
+    misses = []
+    for option in ["--backend=jit", "--backend=c", "--backend=interp", "--strict-fp", "-O0"]:
+        command = ["dsmooth", "run", option, str(source), str(points)]
+        found = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+        for point, row, exact_row in zip(function.points, found, exact, strict=True):
+            for letters, by_mode, expected in zip(derivatives, row, exact_row, strict=True):
+                if not all(is_close(value, expected) for value in by_mode):
+                    misses.append(f"{option}: by {letters} at {point}: {by_mode}, not {expected}")
+    assert not misses, f"{len(misses)} misses:\n" + "\n".join(misses)
