@@ -8,6 +8,9 @@ pub const UNCHECKED: &str = "fsmooth.unchecked";
 /// The message of a failed index check, whose numbers are the index and the length.
 pub const INDEX_OUT_OF_RANGE: &str = "index {} is out of range for length {}";
 
+/// The message of a row that does not fit, whose numbers are its length and the one expected.
+pub const RAGGED: &str = "ragged array: a row has length {} where another has length {}";
+
 impl Kind {
     /// Whether ops of this kind check themselves unless they are marked as unchecked.
     pub(crate) fn can_be_unchecked(self) -> bool {

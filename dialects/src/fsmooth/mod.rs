@@ -5,7 +5,7 @@ mod checks;
 mod rounding;
 mod views;
 
-pub use checks::{INDEX_OUT_OF_RANGE, UNCHECKED};
+pub use checks::{INDEX_OUT_OF_RANGE, RAGGED, UNCHECKED};
 pub use rounding::COMPARED;
 pub use views::{
     Build, Check, Get, Guard, If, Ifold, Iteration, Length, Loop, Project, Scale, Sum, While, Write,

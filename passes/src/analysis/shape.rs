@@ -77,6 +77,11 @@ pub(crate) fn is_rectangular(array: Value) -> bool {
     Finder { fuel: FUEL, assumed: Vec::new() }.rows(array).is_some()
 }
 
+/// Whether `part` is known to have the shape of the parts of `whole` that are of its rank.
+pub(crate) fn fits(part: Value, whole: Value) -> bool {
+    Finder { fuel: FUEL, assumed: Vec::new() }.fits(part, whole)
+}
+
 struct Finder {
     fuel: usize,
     /// Loop states, with the initial values whose shapes they are taken to keep.

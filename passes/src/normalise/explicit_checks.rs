@@ -2,10 +2,10 @@
 //!
 //! After that the op is pure, and may be copied, fused or dropped without hiding or repeating a failure.
 
-use crate::analysis::shape::Extent;
+use crate::analysis::shape::{Extent, fits};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::data::MAX_LENGTH;
-use dsmooth_dialects::fsmooth::{INDEX_OUT_OF_RANGE, Loop};
+use dsmooth_dialects::fsmooth::{INDEX_OUT_OF_RANGE, Loop, RAGGED};
 use dsmooth_dialects::ir::{Builder, Kind, Module, Op, Value};
 
 pub(super) fn has_implicit_check(op: Op) -> bool {
@@ -18,7 +18,10 @@ pub fn run(module: Module) {
         let (b, operands) = (Builder::before(op), op.operands());
         match op.kind() {
             Kind::Get => check_indices(b, operands[0], &operands[1..]),
-            Kind::Update | Kind::Accumulate => check_indices(b, operands[0], &operands[2..]),
+            Kind::Update | Kind::Accumulate => {
+                check_indices(b, operands[0], &operands[2..]);
+                check_part(b, operands[1], operands[0]);
+            }
             Kind::Build => check_size(b, operands[0]),
             _ => check_divisor(b, operands[0], operands[1]),
         }
@@ -42,6 +45,19 @@ fn is_in_range(index: Value, extent: &Extent) -> bool {
             Extent::Of(array, axis) => Extent::of(array, axis) == *extent,
             count => count == *extent,
         }),
+    }
+}
+
+/// A loop's state is taken to keep its shape through writes, so the failure of a row that does not fit must stay
+/// even where only that shape is needed, as it is by reverse mode.
+fn check_part(b: Builder, part: Value, whole: Value) {
+    if fits(part, whole) {
+        return;
+    }
+    let depth = whole.ty().rank() - part.ty().rank();
+    for axis in 0..part.ty().rank() {
+        let (found, expected) = (b.length(part, axis), b.length(whole, depth + axis));
+        b.check(b.compare(Predicate::Eq, found, expected), RAGGED, &[found, expected]);
     }
 }
 

@@ -2,10 +2,8 @@
 
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::dps::Address;
+use dsmooth_dialects::fsmooth::RAGGED;
 use dsmooth_dialects::ir::{Builder, Type, Value};
-
-/// The message of a row that does not fit, whose numbers are its length and the one expected.
-const RAGGED: &str = "ragged array: a row has length {} where another has length {}";
 
 #[derive(Clone, Debug)]
 pub(super) struct Array {
