@@ -37,8 +37,9 @@ test: test-rust test-python test-downstream
 test-rust: build
 	cargo test --locked --profile $(PROFILE) --workspace --test suite $(ONLY)
 
-# Random programs through the interpreter, the passes and the JIT; then every property on fresh seeds.
-PROGRAMS ?= 100000
+# Random programs through the interpreter, the passes, a check of every access and the optimised JIT; then every
+# property on fresh seeds.
+PROGRAMS ?= 20000
 FACTOR ?= 5
 soak: build
 	$(OUT)/soak programs --count $(PROGRAMS) --findings $(TARGET)/findings

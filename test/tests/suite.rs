@@ -1,5 +1,6 @@
 //! Every test of the project, in one binary.
 
+mod checked_entries;
 mod data_files;
 mod derivative_rules;
 mod files;

@@ -9,6 +9,9 @@ use crate::templates::{
     CONDITIONS, DOUBLES, INTEGERS, LENGTHS, MATRICES, OBJECTIVES, PARAMETERS, PRELUDE, VECTORS,
 };
 
+/// How deep derivatives are nested.
+const MAX_ORDER: usize = 3;
+
 pub(crate) struct Generator<'a> {
     choices: Choices<'a>,
     /// The variables in scope, each with the hole that it fits.
@@ -22,9 +25,24 @@ pub(crate) struct Generator<'a> {
 
 impl<'a> Generator<'a> {
     pub(crate) fn new(choices: &'a [u8]) -> Self {
+        Self::with_choices(Choices(choices.iter()))
+    }
+
+    fn with_choices(choices: Choices<'a>) -> Self {
         let scope = [("vn", "w"), ("mrn", "m"), ("d", "x"), ("k", "k"), ("vn", "v")]
             .map(|(hole, name)| (hole.into(), name.into()));
-        Self { choices: Choices(choices.iter()), scope: scope.into(), names: 0, fuel: 14, order: 0 }
+        Self { choices, scope: scope.into(), names: 0, fuel: 14, order: 0 }
+    }
+
+    /// One that fills holes with little, so that a kernel keeps its shape.
+    pub(crate) fn for_kernel(choices: Choices<'a>) -> Self {
+        Self { fuel: 4, order: 1, ..Self::with_choices(choices) }
+    }
+
+    /// Lets holes read a kernel's NaN and infinities. They then take no derivative.
+    pub(crate) fn admit_gaps(&mut self) {
+        self.scope.push(("vn".into(), "gaps".into()));
+        self.order = MAX_ORDER;
     }
 
     /// A program in which `f` is a `Double` function of `main`'s parameters, and `main` gives its value or a
@@ -72,7 +90,7 @@ impl<'a> Generator<'a> {
             .iter()
             .filter(|&word| template.contains(word))
             .count();
-        if self.order + order > 3 {
+        if self.order + order > MAX_ORDER {
             return self.leaf(hole);
         }
         self.order += order;
@@ -144,7 +162,7 @@ impl<'a> Generator<'a> {
     }
 
     /// Fills a template, in which `#` and `%` are the `lengths` of the hole that it fills.
-    fn expand(&mut self, template: &str, lengths: &str) -> String {
+    pub(crate) fn expand(&mut self, template: &str, lengths: &str) -> String {
         let mut template =
             template.replace('$', self.choices.pick(LENGTHS)).replace('@', self.choices.pick(LENGTHS));
         for (mark, length) in ['#', '%'].into_iter().zip(lengths.chars()) {

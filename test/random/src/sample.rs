@@ -1,6 +1,8 @@
 //! A random program with its arguments, and what running it gives.
 
 use crate::generator::Generator;
+use crate::kernels::{self, Family};
+use crate::sizes::Sizes;
 use dsmooth_api::data::{Elements, Tensor};
 use dsmooth_api::{AdMode, FloatMode, Options, Severity, Source, registry};
 use dsmooth_dialects::interpreter::{Interpreter, Run};
@@ -17,9 +19,12 @@ const MOST_OPERATIONS: u64 = 1_000_000;
 /// A run, or the message of the program's failure.
 pub type Outcome = Result<Run, String>;
 
-/// A program whose `main` takes [`crate::PARAMETERS`]. It displays as a file to save under `test/cases`.
+/// A program whose `main` takes [`crate::PARAMETERS`], and more if it is a kernel. It displays as a file to save
+/// under `test/cases`.
 pub struct Sample {
     text: String,
+    /// Which kind of kernel it is, if it is one.
+    family: Option<Family>,
     pub(crate) sizes: Sizes,
     /// The arguments of `main`.
     pub arguments: Vec<Tensor>,
@@ -29,44 +34,46 @@ pub struct Sample {
     emitted: RefCell<Option<(String, OwnedModule)>>,
 }
 
-/// What decides the arguments of a program. The fields are named as in [`crate::PARAMETERS`].
-#[derive(Clone, Copy, Debug)]
-pub struct Sizes {
-    /// The length of the vectors.
-    pub n: usize,
-    /// The rows of the matrix.
-    pub r: usize,
-    /// The integer argument.
-    pub k: i64,
-}
-
-impl Sizes {
-    /// No two doubles are alike and none is special, so that ties and kinks are rare.
-    pub(crate) fn arguments(self) -> Vec<Tensor> {
-        let Self { n, r, k } = self;
-        let mut numbers = (1..).map(|at| 1.3 * (f64::from(at) * 12.9898 + 0.4).sin());
-        let mut doubles = |shape: &[usize]| {
-            let elements = Elements::Double(numbers.by_ref().take(shape.iter().product()).collect());
-            Tensor { shape: shape.to_vec(), elements }
-        };
-        let at = Tensor {
-            shape: vec![r],
-            elements: Elements::Index((0..r).map(|i| ((i * i + 1) % n.max(1)) as i64).collect()),
-        };
-        let k = Tensor { shape: Vec::new(), elements: Elements::Index(vec![k]) };
-        vec![doubles(&[n]), doubles(&[n]), doubles(&[r, n]), at, doubles(&[]), k]
-    }
-}
-
-/// Random programs, at small sizes.
+/// Random programs over the whole language, at small sizes.
 pub fn samples() -> impl Strategy<Value = Sample> {
+    (vec(any::<u8>(), 150..300), sizes(), any::<[u8; 6]>()).prop_map(|(choices, sizes, dice)| Sample {
+        dice,
+        ..Sample::new(Generator::new(&choices).program(), sizes)
+    })
+}
+
+/// Those and kernels, most of them for the transformations of loops.
+pub(crate) fn programs_to_lower() -> impl Strategy<Value = Sample> {
+    prop_oneof![
+        4 => samples(),
+        8 => kernels(Family::Loops),
+        2 => kernels(Family::Ties),
+        1 => kernels(Family::Masks),
+        1 => kernels(Family::Specials),
+    ]
+}
+
+/// The same, with more of the ties and special values that a back end may get wrong.
+pub(crate) fn programs_to_compile() -> impl Strategy<Value = Sample> {
+    prop_oneof![
+        4 => samples(),
+        6 => kernels(Family::Loops),
+        3 => kernels(Family::Ties),
+        1 => kernels(Family::Masks),
+        2 => kernels(Family::Specials),
+    ]
+}
+
+fn kernels(family: Family) -> impl Strategy<Value = Sample> {
+    (vec(any::<u8>(), 40..80), sizes(), any::<[u8; 6]>()).prop_map(move |(choices, sizes, dice)| {
+        let sample = Sample::new(kernels::program(family, &choices), sizes);
+        Sample { dice, family: Some(family), ..sample }.with_sizes(sizes)
+    })
+}
+
+fn sizes() -> impl Strategy<Value = Sizes> {
     let length = || prop_oneof![1 => 0..2usize, 6 => 2..7usize];
-    (vec(any::<u8>(), 150..300), length(), length(), -1..4i64, any::<[u8; 6]>()).prop_map(
-        |(choices, n, r, k, dice)| Sample {
-            dice,
-            ..Sample::new(Generator::new(&choices).program(), Sizes { n, r, k })
-        },
-    )
+    (length(), length(), -1..4i64).prop_map(|(n, r, k)| Sizes { n, r, k })
 }
 
 /// Fails a property.
@@ -77,7 +84,8 @@ pub fn failure(what: impl fmt::Display) -> TestCaseError {
 impl Sample {
     /// A program, with arguments of these sizes.
     pub fn new(text: String, sizes: Sizes) -> Self {
-        Self { text, sizes, arguments: sizes.arguments(), dice: [0; 6], emitted: RefCell::default() }
+        let arguments = sizes.arguments();
+        Self { text, family: None, sizes, arguments, dice: [0; 6], emitted: RefCell::default() }
     }
 
     /// Its source.
@@ -95,15 +103,23 @@ impl Sample {
         Self { text: self.text.clone(), arguments, emitted: self.emitted.clone(), ..*self }
     }
 
+    /// The same program, at other sizes.
+    pub(crate) fn with_sizes(&self, sizes: Sizes) -> Self {
+        let arguments = if self.family.is_some() { sizes.kernel_arguments() } else { sizes.arguments() };
+        Self { sizes, ..self.with_arguments(arguments) }
+    }
+
     /// Options that vary from one sample to the next.
     pub fn options(&self) -> Options {
         let [mode, level, arithmetic, ..] = self.dice.map(usize::from);
         let mut options = Options::default();
         options.ad_mode = [AdMode::Forward, AdMode::Reverse, AdMode::Auto][mode % 3];
         options.optimise = level % 5 != 4;
+        options.lower_thresholds = level % 7 != 6;
         options.float_mode = match arithmetic % 8 {
             6 => FloatMode::Strict,
-            7 => FloatMode::Fast,
+            // It defines no result at a tie, a NaN or an infinity.
+            7 if matches!(self.family, None | Some(Family::Loops)) => FloatMode::Fast,
             _ => FloatMode::Default,
         };
         options
@@ -136,11 +152,19 @@ impl Sample {
         outcome(&interpreter(module.clone(), entry)?, &self.arguments)
     }
 
-    /// The program's meaning. One with a result that is huge or not finite is discarded.
+    /// The program's meaning. One whose result cannot be compared is discarded.
     pub fn reference(&self, entry: &str) -> Result<Outcome, TestCaseError> {
         let outcome = outcome(&interpreter(self.module(entry)?, entry)?, &self.arguments)?;
-        prop_assume!(is_moderate(&outcome));
+        prop_assume!(self.can_compare(&outcome));
         Ok(outcome)
+    }
+
+    /// Whether results can be compared to rounding. Tangents may be regrouped, so in most programs the language does
+    /// not say where a NaN or an infinity ends up.
+    pub(crate) fn can_compare(&self, outcome: &Outcome) -> bool {
+        let is_defined = matches!(self.family, Some(Family::Specials | Family::Masks));
+        let is_comparable = |number: f64| if number.is_finite() { number.abs() < 1e6 } else { is_defined };
+        outcome.iter().flat_map(|run| numbers(&run.results)).all(is_comparable)
     }
 
     /// The outcome with every check kept, used or not.
@@ -151,7 +175,7 @@ impl Sample {
     /// The comment that would make it a test.
     pub(crate) fn case(&self) -> String {
         let words: Vec<_> = self.arguments.iter().map(json).collect();
-        format!("// case main [{}] => ?", words.join(", "))
+        format!("// case main [{}] => ?", words.join(", ").replace("inf", "Infinity"))
     }
 }
 
@@ -195,26 +219,25 @@ pub(crate) fn outcome(interpreter: &Interpreter, arguments: &[Tensor]) -> Result
     }
 }
 
-/// Whether results can be compared to rounding.
-pub(crate) fn is_moderate(outcome: &Outcome) -> bool {
-    outcome.iter().flat_map(|run| numbers(&run.results)).all(|it| it.abs() < 1e6)
-}
-
 /// Every double in these tensors.
 pub fn numbers(tensors: &[Tensor]) -> Vec<f64> {
     tensors.iter().flat_map(|tensor| tensor.doubles().unwrap_or_default()).copied().collect()
 }
 
-/// A result must be kept to rounding. A failure may be lost, if nothing used the value that failed.
+/// A result must be kept: to rounding, or exactly where it is no finite double.
+/// A failure may be lost, if nothing used the value that failed.
 pub fn keeps_result(expected: &Outcome, found: &Outcome, what: &str) -> TestCaseResult {
     let Ok(expected) = expected else { return Ok(()) };
     let found = found.as_ref().map_err(|error| failure(format!("{what} adds a failure: {error}")))?;
     let shapes = |run: &Run| run.results.iter().map(|it| it.shape.clone()).collect::<Vec<_>>();
     let (want, got) = (numbers(&expected.results), numbers(&found.results));
-    let scale = want.iter().fold(1.0, |most: f64, it| most.max(it.abs()));
+    let scale = want.iter().filter(|it| it.is_finite()).fold(1.0, |most: f64, it| most.max(it.abs()));
     prop_assert_eq!(shapes(expected), shapes(found), "{} changes a shape", what);
-    let is_close = |at: &usize| (want[*at] - got[*at]).abs() <= 1e-9 * scale;
-    match (0..want.len()).find(|at| !is_close(at)) {
+    for (want, got) in expected.results.iter().zip(&found.results).filter(|(it, _)| it.doubles().is_none()) {
+        prop_assert!(want == got, "{what} gives {:?}, not {:?}", got.elements, want.elements);
+    }
+    let is_close = |a: f64, b: f64| (a - b).abs() <= 1e-9 * scale || a == b || a.is_nan() && b.is_nan();
+    match (0..want.len()).find(|&at| !is_close(want[at], got[at])) {
         Some(at) => Err(failure(format!("{what} gives {}, not {}, as number {at}", got[at], want[at]))),
         None => Ok(()),
     }

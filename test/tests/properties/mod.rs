@@ -1,17 +1,16 @@
-//! Properties of the passes and the back ends, on random programs.
+//! Properties of the passes, on random programs.
 //!
 //! The seed is fixed. With `DSMOOTH_SOAK=N` each property takes fresh seeds, and N times as many programs.
 
+mod lowered;
 mod rules;
 
 use dsmooth_api::data::{Elements, Tensor};
-use dsmooth_api::{AdMode, Backend, Options, guarded, registry};
+use dsmooth_api::{AdMode, Options, guarded, registry};
 use dsmooth_dialects::interpreter::Run;
 use dsmooth_dialects::ir::{Attribute, OwnedModule, take_reports};
 use dsmooth_passes::{RewriteLog, rule_names};
-use dsmooth_random::{
-    Compiled, PARAMETERS, Sample, Trial, failure, keeps_outcome, keeps_result, numbers, samples,
-};
+use dsmooth_random::{PARAMETERS, Sample, failure, keeps_outcome, keeps_result, numbers, samples};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestCaseResult, TestRunner};
 use std::cell::RefCell;
@@ -35,11 +34,14 @@ const PASSES: [&str; 11] = [
 /// Those that find work in `dps`.
 const ON_DPS: [&str; 7] = ["explicit-checks", "inline", "canonicalize", "fission", "licm", "cse", "fuse"];
 
+fn soak_factor() -> Option<f64> {
+    let factor = std::env::var("DSMOOTH_SOAK").ok()?;
+    Some(factor.parse().expect("DSMOOTH_SOAK is a number"))
+}
+
 /// Fails if the property does, or if it discards more than one program in twenty.
 fn for_programs(count: u32, property: impl Fn(&Sample) -> TestCaseResult) {
-    let soak = std::env::var("DSMOOTH_SOAK")
-        .ok()
-        .map(|factor| factor.parse::<f64>().expect("DSMOOTH_SOAK is a number"));
+    let soak = soak_factor();
     let cases = (f64::from(count) * soak.unwrap_or(1.0)) as u32;
     let rng_seed = if soak.is_some() { RngSeed::Random } else { RngSeed::Fixed(1) };
     let config = Config {
@@ -145,20 +147,6 @@ fn fusion_never_multiplies_work() {
         }
         Ok(())
     });
-}
-
-fn agrees_with_the_interpreter(backend: Backend, sample: &Sample) -> TestCaseResult {
-    Compiled { backend, llvm_optimises_one_in: 1 }.check(sample).map(drop)
-}
-
-#[test]
-fn machine_code_agrees_with_the_interpreter() {
-    for_programs(300, |sample| agrees_with_the_interpreter(Backend::Jit, sample));
-}
-
-#[test]
-fn generated_c_agrees_with_the_interpreter() {
-    for_programs(40, |sample| agrees_with_the_interpreter(Backend::C, sample));
 }
 
 #[test]

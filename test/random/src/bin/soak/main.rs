@@ -5,7 +5,7 @@ mod worker;
 
 use clap::{Parser, ValueEnum};
 use dsmooth_api::Backend;
-use dsmooth_random::{Compiled, MutatedMlir, MutatedSource, Trial};
+use dsmooth_random::{Checked, Compiled, MutatedMlir, MutatedSource, Trial};
 use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::path::PathBuf;
@@ -38,10 +38,10 @@ struct Arguments {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Kind {
-    /// Programs, through the interpreter, the passes and the JIT; LLVM optimises one in 64
+    /// Programs, through the interpreter, the passes, a check of every access, and the JIT with LLVM's optimiser
     Programs,
-    /// The same, and LLVM optimises all
-    Optimised,
+    /// The same without the JIT, which is several times quicker
+    Lowered,
     /// Programs, through the interpreter, the passes and generated C
     C,
     /// Damaged source, through the front end
@@ -52,13 +52,12 @@ enum Kind {
 
 fn main() -> io::Result<ExitCode> {
     let arguments = Arguments::parse();
-    let compiled = |backend, llvm_optimises_one_in| Compiled { backend, llvm_optimises_one_in };
     match arguments.kind {
-        Kind::Programs => run(&compiled(Backend::Jit, 64), "fsm", &arguments),
-        Kind::Optimised => run(&compiled(Backend::Jit, 1), "fsm", &arguments),
+        Kind::Programs => run(&Compiled { backend: Backend::Jit, log: None }, "fsm", &arguments),
+        Kind::Lowered => run(&Checked::default(), "fsm", &arguments),
         Kind::Source => run(&MutatedSource, "fsm", &arguments),
         Kind::Mlir => run(&MutatedMlir, "mlir", &arguments),
-        Kind::C => run(&compiled(Backend::C, 1), "fsm", &arguments),
+        Kind::C => run(&Compiled { backend: Backend::C, log: None }, "fsm", &arguments),
     }
 }
 
