@@ -24,6 +24,14 @@ pub const ACCUMULATION: &str = "dps.accumulation";
 /// On an `scf.for`: its body holds several trips of an outer loop, which are what should share vector lanes.
 pub const SEQUENTIAL: &str = "dps.sequential";
 
+/// On a module: it is ready for a back end. Its calls stay calls, and it gets no more checks.
+pub const SIMPLIFIED: &str = "dps.simplified";
+
+/// Whether `op` is in such a module.
+pub fn is_simplified(op: Op) -> bool {
+    op.ancestors().any(|around| around.kind() == Kind::Module && around.attribute(SIMPLIFIED).is_some())
+}
+
 thread_local! {
     static BUFFERS: [(Scalar, Type); 3] = [Scalar::Double, Scalar::Index, Scalar::Bool].map(|scalar| {
         (scalar, Type::parse(&format!("memref<?x{}>", Type::from(scalar))).expect("a builtin type"))

@@ -1,20 +1,61 @@
 //! The ways from a lowered module to code that runs, or to files that can be linked. Each uses the module up.
 
-use crate::abi::{self, Caller};
+use crate::c;
+use crate::export::{EXPORT, EXPORT_TO_RUNTIME, warn_of_one_thread};
+use crate::guess::GUESS_PRODUCTS;
+use crate::llvm::LOWER_TO_LLVM;
 use crate::native::{self, Cpu, Jit, Unit};
-use crate::prepare::Reader;
+use crate::polls::ADD_POLLS;
 use crate::runtime::{Code, Executable};
-use crate::{c, dps, llvm};
+use crate::sections::CUT_SECTIONS;
+use crate::shared::abi::exports;
+use crate::shared::marks::PREFIX;
+use crate::simplify::{EXPAND_GUARDS, SIMPLIFY_DPS};
+use crate::threads::SHARE_LOOPS;
+use crate::tune::TUNE_LOOPS;
 use dsmooth_dialects::Diagnostic;
-use dsmooth_dialects::ir::Module;
-use dsmooth_passes::Options;
+use dsmooth_dialects::ir::{Attribute, Module, PassManager};
+use dsmooth_passes::{Options, Pass};
 use inkwell::context::Context;
+
+/// The passes from exported `dps` to the `llvm` dialect.
+const TO_LLVM: [Pass; 3] = [CUT_SECTIONS, GUESS_PRODUCTS, LOWER_TO_LLVM];
+
+/// The passes that [`jit`] runs, in order. LLVM does the rest.
+pub fn jit_passes(options: &Options) -> Vec<Pass> {
+    [export_for_jit(options), TO_LLVM.to_vec()].concat()
+}
+
+fn export_for_jit(options: &Options) -> Vec<Pass> {
+    let mut passes = vec![TUNE_LOOPS, SIMPLIFY_DPS];
+    passes.extend((options.threads > 1).then_some(SHARE_LOOPS));
+    passes.push(EXPORT_TO_RUNTIME);
+    passes.extend(options.interruptible.then_some(ADD_POLLS));
+    passes
+}
+
+/// The passes that [`through_c`] runs, in order, before it prints C.
+pub fn through_c_passes(options: &Options) -> Vec<Pass> {
+    let mut passes = vec![SIMPLIFY_DPS, EXPAND_GUARDS, EXPORT_TO_RUNTIME];
+    passes.extend(options.interruptible.then_some(ADD_POLLS));
+    passes
+}
+
+/// Runs just these passes, with no prerequisites.
+fn run(passes: &[Pass], module: Module, options: &Options) -> Result<(), Diagnostic> {
+    let manager = PassManager::new();
+    for &pass in passes {
+        let options = options.clone();
+        manager.add(pass.name, move |module| (pass.run)(module, &options));
+    }
+    manager.run(module)
+}
 
 /// Compiles each entry of a `dps` module for this machine, in memory.
 pub fn jit(module: Module, options: &Options) -> Result<Vec<Executable>, Diagnostic> {
-    dps::tune_loops(module, options);
-    let entries = abi::export(module, options, Caller::Runtime, Reader::Llvm)?;
-    llvm::lower(module, options)?;
+    run(&export_for_jit(options), module, options)?;
+    let entries = exports(module);
+    run(&TO_LLVM, module, options)?;
     let (context, cpu) = (Context::create(), Cpu::host());
     let unit = Unit::translate(module, &context, &cpu, options)?;
     unit.add_packed_wrappers()?;
@@ -24,9 +65,11 @@ pub fn jit(module: Module, options: &Options) -> Result<Vec<Executable>, Diagnos
 
 /// Compiles each entry of a `dps` module through C, with `$CC` or `cc`, and loads the result.
 pub fn through_c(module: Module, options: &Options) -> Result<Vec<Executable>, Diagnostic> {
-    let entries = abi::export(module, options, Caller::Runtime, Reader::C)?;
+    warn_of_one_thread(options);
+    run(&through_c_passes(options), module, options)?;
+    c::admit(module)?;
     let source = c::source(module) + &c::packed_wrappers(module);
-    Executable::all(entries, c::link_shared("program.c", source.as_bytes(), Code::open)?, 1)
+    Executable::all(exports(module), c::link_shared("program.c", source.as_bytes(), Code::open)?, 1)
 }
 
 /// The optimised LLVM IR of a module in the `llvm` dialect.
@@ -79,17 +122,24 @@ impl Built {
 impl Build {
     /// Compiles the entries of a `dps` module.
     pub fn run(&self, module: Module, options: &Options) -> Result<Built, Diagnostic> {
-        if self.artifact != Artifact::C {
-            dps::tune_loops(module, options);
+        if let Some(prefix) = &self.prefix {
+            module.set_attribute(PREFIX, Attribute::string(prefix));
         }
-        let reader = if self.artifact == Artifact::C { Reader::C } else { Reader::Llvm };
-        let entries = abi::export(module, options, Caller::Linker(self.prefix.as_deref()), reader)?;
+        // C is left as plain loops, to be read.
+        match self.artifact {
+            Artifact::C => run(&[SIMPLIFY_DPS, EXPAND_GUARDS, EXPORT], module, options)?,
+            _ => run(&[TUNE_LOOPS, SIMPLIFY_DPS, EXPORT], module, options)?,
+        }
+        if self.artifact == Artifact::C {
+            c::admit(module)?;
+        }
+        let entries = exports(module);
         let header = c::header(module, &entries);
         let symbols = entries.into_iter().map(|entry| (entry.name, entry.symbol)).collect();
         if self.artifact == Artifact::C {
             return Ok(Built { code: c::source(module).into_bytes(), header, symbols });
         }
-        llvm::lower(module, options)?;
+        run(&TO_LLVM, module, options)?;
         let code = optimised(module, options, &self.cpu, |unit| match self.artifact {
             Artifact::Object => unit.object(),
             Artifact::Shared => c::link_shared("program.o", &unit.object()?, |library| {

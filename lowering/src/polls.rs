@@ -1,20 +1,33 @@
-//! The places where code that runs in this process looks whether its caller wants it stopped.
+//! `--add-polls`: the places where code that runs in this process looks whether its caller wants it stopped.
 //!
 //! A poll reads one flag, and calls the runtime if that is set. Every trip of a `while` loop has one. Of counted
 //! loops only the outermost do, so that those which are vectorised and unrolled stay as they are. Polls are added
-//! last, when every analysis is done.
+//! after export, when the loops have their final shape.
 
-use crate::dps::is_loop;
-use crate::prepare::Callers;
-use crate::threads::SPREAD;
+use crate::shared::flow::Callers;
+use crate::shared::loops::is_loop;
+use crate::shared::marks::{EXPORTED, FOR_RUNTIME, POLL, SPREAD};
+use crate::shared::validate::is_dps;
 use dsmooth_dialects::dps::Access;
 use dsmooth_dialects::func::Function;
 use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Module, Op};
 use dsmooth_dialects::scf::{For, Range};
+use dsmooth_passes::Pass;
 use rustc_hash::FxHashSet;
 
-/// On an `fsmooth.check`: it is a poll, and fails if the caller wants the call stopped.
-pub(crate) const POLL: &str = "dps.poll";
+pub(crate) const ADD_POLLS: Pass = Pass {
+    name: "add-polls",
+    summary: "Have long loops look whether the caller wants the call stopped",
+    after: &["export-to-runtime"],
+    applies_to: is_loop,
+    run: |module, _| {
+        let caller = module.attribute(EXPORTED).and_then(Attribute::as_string);
+        if caller.as_deref() == Some(FOR_RUNTIME) && is_dps(module)? {
+            insert(module);
+        }
+        Ok(())
+    },
+};
 
 /// A loop that is known to make no more trips than this may be unrolled, and is left alone.
 const FEW_TRIPS: i64 = 64;
@@ -23,7 +36,7 @@ const FEW_TRIPS: i64 = 64;
 const TRIPS_BETWEEN_POLLS: i64 = 1 << 16;
 
 /// Adds the polls to a module whose entries have been exported.
-pub(crate) fn insert(module: Module) {
+fn insert(module: Module) {
     let mut search =
         Search { callers: Callers::new(module), visited: FxHashSet::default(), found: Vec::new() };
     for function in module.functions().into_iter().filter(|function| function.is_public()) {

@@ -3,8 +3,8 @@
 use super::expression::Expression;
 use super::writer::Writer;
 use super::{Program, Prototype, overflow, scalars, text};
-use crate::abi::{self, MAX_NUMBERS};
-use crate::polls::POLL;
+use crate::shared::abi::{self, MAX_NUMBERS};
+use crate::shared::marks::POLL;
 use dsmooth_dialects::fsmooth::Check;
 use dsmooth_dialects::func::Function;
 use dsmooth_dialects::ir::{Block, Kind, Op};

@@ -1,8 +1,9 @@
 //! The header that declares the ABI's functions, whichever back end defines them.
 
 use super::{BANNER, CONTEXT, Program, Prototype, text};
-use crate::abi::Entry;
-use crate::prepare::functions_with;
+use crate::shared::abi::Export;
+use crate::shared::flow::functions_with;
+use crate::shared::workspace::takes_workspace;
 use dsmooth_dialects::ir::{Kind, Module};
 
 const OPENING: &str = "\
@@ -28,11 +29,9 @@ const CLOSING: &str = "\
 ";
 
 /// The header for a module whose `entries` have been exported.
-pub(crate) fn header(module: Module, entries: &[Entry]) -> String {
+pub(crate) fn header(module: Module, entries: &[Export]) -> String {
     let (program, functions) = (Program::new(module), module.functions_by_name());
-    let hungry = functions_with(module, |op| {
-        op.kind() == Kind::Alloc && op.is_used() && crate::prepare::takes_workspace(op)
-    });
+    let hungry = functions_with(module, |op| op.kind() == Kind::Alloc && op.is_used() && takes_workspace(op));
     let declare = |symbol: &str, about: &str| {
         format!("/* {about} */\n{}\n", Prototype::new(&program, functions[symbol]).declaration())
     };
@@ -55,12 +54,14 @@ pub(crate) fn header(module: Module, entries: &[Entry]) -> String {
     for entry in entries {
         let count: usize = entry.signature.result.leaves().iter().map(|leaf| leaf.rank).sum();
         parts.push(declare(&entry.symbol, &text::remark(&in_source(entry))));
-        parts
-            .push(companion(entry.shapes_symbol(), &format!("Writes the result's lengths, {count} in all.")));
-        parts.push(companion(
-            entry.workspace_symbol(),
-            "Sets context->peak to the bytes that the call needs.",
-        ));
+        let companions = [
+            (entry.shapes_symbol(), format!("Writes the result's lengths, {count} in all.")),
+            (entry.workspace_symbol(), "Sets context->peak to the bytes that the call needs.".into()),
+        ];
+        // Code for the runtime has no `_workspace`.
+        for (symbol, job) in companions.into_iter().filter(|(symbol, _)| functions.contains_key(symbol)) {
+            parts.push(companion(symbol, &job));
+        }
     }
     parts.push(CLOSING.into());
     parts.join("\n")
@@ -73,6 +74,6 @@ pub(crate) fn is_header(text: &str) -> bool {
         && lines.next().is_some_and(|line| line.starts_with("#ifndef DSMOOTH_"))
 }
 
-fn in_source(Entry { name, signature, .. }: &Entry) -> String {
+fn in_source(Export { name, signature, .. }: &Export) -> String {
     format!("{} : {}", signature.heading(name), signature.result)
 }

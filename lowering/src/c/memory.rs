@@ -3,8 +3,8 @@
 use super::expression::Expression;
 use super::text;
 use super::writer::Writer;
-use crate::abi;
-use crate::prepare::stack_length;
+use crate::shared::abi;
+use crate::shared::workspace::stack_length;
 use dsmooth_dialects::dps::Scope;
 use dsmooth_dialects::ir::{Kind, Op, Value};
 

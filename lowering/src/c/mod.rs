@@ -16,8 +16,12 @@ mod writer;
 pub(crate) use header::{header, is_header};
 pub(crate) use toolchain::link_shared;
 
-use crate::abi;
-use crate::prepare::{Buffers, Callers, functions_with_context};
+use crate::shared::abi;
+use crate::shared::flow::{Buffers, Callers};
+use crate::shared::marks::{GUESS, MAY_ALIAS, SECTION};
+use crate::shared::validate::is_dps;
+use crate::shared::workspace::functions_with_context;
+use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::func::Function;
 use dsmooth_dialects::ir::{Module, Value};
 use prototype::Prototype;
@@ -78,6 +82,18 @@ impl Program {
             Some(element) => format!("{qualifier}{} *", text::scalar_type(element)),
             None => format!("{} ", text::scalar_type(value.ty())),
         }
+    }
+}
+
+/// Refuses a module that has been through a pass which is only for machine code.
+pub(crate) fn admit(module: Module) -> Result<(), Diagnostic> {
+    let is_for_llvm =
+        |function: &Function| [MAY_ALIAS, SECTION, GUESS].iter().any(|it| function.attribute(it).is_some());
+    match module.functions().into_iter().find(is_for_llvm) {
+        Some(function) => {
+            Err(function.error("C is made before --share-loops, --cut-sections and --guess-products"))
+        }
+        None => is_dps(module).map(drop),
     }
 }
 

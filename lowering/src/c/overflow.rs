@@ -3,7 +3,7 @@
 //! Integers wrap, but in C signed overflow is undefined. It cannot happen where the operands are small, nor
 //! in an offset into a buffer. Everything else goes through a helper.
 
-use crate::abi;
+use crate::shared::abi;
 use dsmooth_dialects::data::MAX_LENGTH;
 use dsmooth_dialects::func::Function;
 use dsmooth_dialects::ir::{Kind, Op, Value};

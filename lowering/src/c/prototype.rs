@@ -1,7 +1,7 @@
 //! The C signature of a function, which its definition and the header share.
 
 use super::{Program, text};
-use crate::abi::Names;
+use crate::shared::abi::Names;
 use dsmooth_dialects::func::Function;
 
 pub(super) struct Prototype<'a> {

@@ -2,7 +2,7 @@
 
 use super::expression::Expression;
 use super::{Program, text};
-use crate::abi::Names;
+use crate::shared::abi::Names;
 use dsmooth_dialects::ir::{Op, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 

@@ -1,38 +1,42 @@
 //! `--lower-to-dps`: from arrays as values to buffers and loops.
 //!
-//! Each function is [`prepare`]d, then its storage is [`plan`]ned, then it is [`emit`]ted afresh, callees before
-//! their callers. `docs/memory.md` describes the result.
+//! The storage of each function is [`plan`]ned, and then it is [`emit`]ted afresh, callees before their callers.
+//! `docs/memory.md` describes the result.
 
 mod emit;
-mod fills;
-mod loops;
-mod one_hots;
+mod entries;
+mod overwritten;
 mod plan;
-mod prepare;
 
-pub(crate) use loops::{TUNE_LOOPS, is_loop, tune_loops};
-
+use crate::shared::tidy::tidy;
+use crate::shared::validate::is_fsmooth;
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::dps::Entry;
 use dsmooth_dialects::func::Function;
-use dsmooth_dialects::ir::{Builder, Kind, Module, Op, Rule, RuleSet};
-use dsmooth_passes::{Options, Pass};
+use dsmooth_dialects::ir::{Kind, Module};
+use dsmooth_passes::{Options, Pass, callees_first, keep_ties, make_checks_explicit};
 use plan::Plan;
 use rustc_hash::FxHashMap;
 
 pub(crate) const LOWER_TO_DPS: Pass = Pass {
     name: "lower-to-dps",
     summary: "Give arrays storage: destinations, scoped workspace and updates in place",
-    after: &["lower-mtilde", "specialise", "aos-to-soa", "explicit-checks", "ad"],
+    after: &["strips", "arrange-arrays"],
     applies_to: |op| op.cast::<Function>().is_some_and(Function::is_public) && op.cast::<Entry>().is_none(),
     run,
 };
 
 fn run(module: Module, options: &Options) -> Result<(), Diagnostic> {
-    if module.walk().into_iter().any(is_lowered) {
+    if !is_fsmooth(module)? {
         return Ok(());
     }
-    let sources = prepare::functions(module, options)?;
+    make_checks_explicit(module);
+    entries::separate_entries(module);
+    keep_ties(module);
+    for op in module.walk().into_iter().filter(|op| op.kind() == Kind::AddF && op.is_as_written()) {
+        op.clear_fast_math();
+    }
+    let sources = callees_first(module)?;
     let replaced = module.functions();
     let (mut plan, mut lowered) = (Plan::default(), FxHashMap::default());
     for source in sources {
@@ -47,23 +51,3 @@ fn run(module: Module, options: &Options) -> Result<(), Diagnostic> {
     tidy(*module);
     Ok(())
 }
-
-fn is_lowered(op: Op) -> bool {
-    op.kind().dialect() == "dps" || op.cast::<Entry>().is_some()
-}
-
-/// Folds, shares and drops the arithmetic on sizes and offsets, which is emitted wherever it is needed.
-fn tidy(scope: Op) {
-    RuleSet::new([&KNOWN_BRANCH]).apply(scope, usize::MAX);
-    scope.share_common_subexpressions();
-}
-
-/// `if true then a else b → a`, and so for false.
-const KNOWN_BRANCH: Rule = Rule {
-    name: "known-branch",
-    roots: &[Kind::ScfIf],
-    apply: |op| {
-        let taken = op.blocks().nth(usize::from(!op.operand(0).as_bool()?))?;
-        Some(op.replace(&Builder::before(op).move_block(taken, &[])))
-    },
-};

@@ -3,7 +3,7 @@
 use super::function::Emitter;
 use super::support::Model;
 use super::syntax::{LESS, Llvm, attribute, lowered_types};
-use crate::threads::SPREAD;
+use crate::shared::marks::SPREAD;
 use dsmooth_dialects::dps::{PARALLEL, REDUCTION, SEQUENTIAL};
 use dsmooth_dialects::func::Call;
 use dsmooth_dialects::ir::{Attribute, Block, Kind, Op, Value};

@@ -3,15 +3,12 @@
 //! A function that can fail, or that allocates, takes the ABI's context after its own parameters, and returns
 //! a status before its own results.
 
-use super::Support;
-use super::guess::{CAREFUL, GUESS, TRIAL};
-use super::partition::SECTION;
+use super::support::Support;
 use super::syntax::{
     EQUAL, Llvm, attribute, bundle_type, listed, lowered, lowered_types, parsed_type, pointer, status_type,
 };
-use crate::abi::{self, MAX_NUMBERS, Status};
-use crate::polls::POLL;
-use crate::prepare::MAY_ALIAS;
+use crate::shared::abi::{self, MAX_NUMBERS, Status};
+use crate::shared::marks::{CAREFUL, GUESS, MAY_ALIAS, POLL, SECTION, TRIAL};
 use dsmooth_dialects::fsmooth::Check;
 use dsmooth_dialects::func::{Call, Function};
 use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Location, Mapping, NewOp, Op, Type, Value};

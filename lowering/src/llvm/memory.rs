@@ -2,9 +2,9 @@
 
 use super::function::Emitter;
 use super::syntax::{Llvm, UNEQUAL, pointer};
-use crate::abi::{self, Context, Status, WORKSPACE_TOO_SMALL};
-use crate::dps::is_loop;
-use crate::prepare::stack_length;
+use crate::shared::abi::{self, Context, Status, WORKSPACE_TOO_SMALL};
+use crate::shared::loops::is_loop;
+use crate::shared::workspace::stack_length;
 use dsmooth_dialects::dps::{Access, Address, CopyRun, PARALLEL, Scope};
 use dsmooth_dialects::ir::{Attribute, Builder, Kind, Op, Type, Value};
 use dsmooth_dialects::scf::{For, Range};

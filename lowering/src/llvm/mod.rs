@@ -5,16 +5,16 @@
 
 mod control;
 mod function;
-mod guess;
 mod memory;
-mod partition;
 mod scalars;
 mod spread;
 mod support;
 mod syntax;
 
-use crate::abi::{self, Caller};
-use crate::prepare::Reader;
+use crate::export::EXPORT;
+use crate::shared::marks::EXPORTED;
+use crate::shared::validate::is_dps;
+use crate::simplify::{EXPAND_GUARDS, SIMPLIFY_DPS};
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::ir::{Kind, Module};
 use dsmooth_passes::{Options, Pass};
@@ -23,21 +23,19 @@ use support::Support;
 pub(crate) const LOWER_TO_LLVM: Pass = Pass {
     name: "lower-to-llvm",
     summary: "Lower dps to the llvm dialect, with the functions of the C ABI for each entry",
-    after: &["lower-to-dps", "tune-loops"],
+    after: &["tune-loops", "export", "cut-sections", "guess-products"],
     applies_to: |op| op.kind() == Kind::Func,
-    run: |module, options| {
-        if module.functions().is_empty() {
-            return Ok(());
-        }
-        abi::export(module, options, Caller::Linker(None), Reader::Llvm)?;
-        lower(module, options)
-    },
+    run,
 };
 
-/// Lowers a module whose entries have been exported.
-pub(crate) fn lower(module: Module, options: &Options) -> Result<(), Diagnostic> {
-    partition::partition(module, options);
-    guess::guess(module, options);
+fn run(module: Module, options: &Options) -> Result<(), Diagnostic> {
+    // These have nothing left to do, unless the pass is run from a registry that lacks them.
+    if module.attribute(EXPORTED).is_none() {
+        [SIMPLIFY_DPS, EXPAND_GUARDS, EXPORT].iter().try_for_each(|pass| (pass.run)(module, options))?;
+    }
+    if !is_dps(module)? {
+        return Ok(());
+    }
     let mut support = Support::new(module, options)?;
     for function in module.functions() {
         function::lower(function, &mut support);

@@ -2,7 +2,7 @@
 
 use super::function::Emitter;
 use super::syntax::{Llvm, attribute, lowered};
-use crate::prepare::ORDERED;
+use crate::shared::marks::ORDERED;
 use dsmooth_dialects::arith::FastMath;
 use dsmooth_dialects::dps::{PARALLEL, SEQUENTIAL};
 use dsmooth_dialects::ir::{Attribute, Kind, Op, Type, Value};

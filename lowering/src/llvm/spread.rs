@@ -5,7 +5,7 @@
 
 use super::function::Emitter;
 use super::syntax::{Llvm, attribute, lowered_types, parsed_type, pointer, status_type};
-use crate::abi::{Context, Status};
+use crate::shared::abi::{Context, Status};
 use dsmooth_dialects::func::Call;
 use dsmooth_dialects::ir::{Attribute, Block, Builder, NewOp, Type, Value};
 use dsmooth_dialects::scf::For;

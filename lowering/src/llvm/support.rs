@@ -1,7 +1,7 @@
 //! What the functions of a lowered module share: helpers, strings, and knowledge of each other.
 
 use super::syntax::{Llvm, attribute, parsed_type, pointer};
-use crate::prepare::functions_with_context;
+use crate::shared::workspace::functions_with_context;
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::ir::{
     Attribute, Block, Builder, Location, Mapping, Module, NewOp, Op, OwnedModule, Type, Value,

@@ -1,6 +1,6 @@
 //! Wrappers through which Rust calls functions whose parameters it learns only at run time.
 
-use crate::abi;
+use crate::shared::abi;
 use inkwell::AddressSpace;
 use inkwell::attributes::{Attribute, AttributeLoc};
 use inkwell::builder::BuilderError;

@@ -4,7 +4,7 @@
 use super::resources::Resources;
 use super::team::{Extended, Team};
 use super::{Executable, Packed, Watch};
-use crate::abi::{Context, Status};
+use crate::shared::abi::{self, Context, Status};
 use dsmooth_dialects::data::{Elements, ElementsView, Scalar, Tensor, TensorView};
 use dsmooth_dialects::{Diagnostic, Position};
 use std::ffi::CStr;
@@ -83,7 +83,7 @@ impl<'a> Call<'a> {
 
     fn allocate(&mut self, scalar: Scalar, shape: Vec<usize>) -> Result<Tensor, Diagnostic> {
         let count = shape.iter().fold(1usize, |count, &length| count.saturating_mul(length));
-        let bytes = count.saturating_mul(crate::abi::size_of(scalar));
+        let bytes = count.saturating_mul(abi::size_of(scalar));
         let elements = match scalar {
             _ if bytes > self.limit => None,
             Scalar::Double => zeros(count).map(Elements::Double),

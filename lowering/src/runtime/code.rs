@@ -1,8 +1,8 @@
 //! Machine code in this process, from the JIT or from a shared library.
 #![allow(unsafe_code)]
 
-use crate::abi;
 use crate::native::Jit;
+use crate::shared::abi;
 use dsmooth_dialects::Diagnostic;
 use libloading::Library;
 use std::ffi::c_int;

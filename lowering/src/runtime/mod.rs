@@ -11,19 +11,18 @@ mod workspace;
 pub use call::Call;
 pub(crate) use code::Code;
 
-use crate::abi::Entry;
+use crate::shared::abi::Export;
 use code::Packed;
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::data::{DataType, Leaf, Signature, Tensor, TensorView};
 use resources::Share;
 use std::sync::Arc;
 use watch::Watch;
-use workspace::Workspace;
 
 /// One entry in machine code. Many threads may call it at once.
 #[derive(Debug)]
 pub struct Executable {
-    entry: Entry,
+    entry: Export,
     /// The tuple of the parameters' types.
     arguments: DataType,
     results: Vec<Leaf>,
@@ -37,9 +36,10 @@ pub struct Executable {
 
 impl Executable {
     /// The entries that `code` was compiled from.
-    pub(crate) fn all(entries: Vec<Entry>, code: Code, threads: usize) -> Result<Vec<Self>, Diagnostic> {
+    pub(crate) fn all(entries: Vec<Export>, code: Code, threads: usize) -> Result<Vec<Self>, Diagnostic> {
+        fork::prepare();
         let code = Arc::new(code);
-        let find = |entry: Entry| {
+        let find = |entry: Export| {
             Ok(Self {
                 arguments: entry.signature.arguments(),
                 results: entry.signature.result.leaves(),
@@ -47,7 +47,7 @@ impl Executable {
                 shapes: code.find(&entry.shapes_symbol())?,
                 memory_limit: isize::MAX.unsigned_abs(),
                 helpers: threads.saturating_sub(1),
-                share: Share::new(),
+                share: Share,
                 entry,
             })
         };

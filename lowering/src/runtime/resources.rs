@@ -3,7 +3,7 @@
 //! A call takes one set and puts it back, so there are as many sets as there have been calls at once.
 
 use super::team::Pool;
-use super::{Workspace, fork};
+use super::workspace::Workspace;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// What one call works with.
@@ -26,14 +26,9 @@ pub(super) fn idle() -> Idle {
 
 /// Compiled code's share in the sets. Dropping it frees those that are idle, as they may have grown for that code.
 #[derive(Debug)]
-pub(super) struct Share(());
+pub(super) struct Share;
 
 impl Share {
-    pub(super) fn new() -> Self {
-        fork::prepare();
-        Self(())
-    }
-
     pub(super) fn take(&self) -> Resources {
         idle().pop().unwrap_or_default()
     }

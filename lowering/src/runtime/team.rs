@@ -1,9 +1,9 @@
 //! The threads that share the parts of a loop, and their workspaces.
 #![allow(unsafe_code)]
 
-use super::Workspace;
 use super::watch::{INTERVAL, Watch};
-use crate::abi::{Context, Status};
+use super::workspace::Workspace;
+use crate::shared::abi::{Context, Status};
 use rayon_core::{ThreadPool, ThreadPoolBuilder};
 use std::ffi::{c_int, c_void};
 use std::sync::atomic::AtomicBool;

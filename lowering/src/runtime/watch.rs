@@ -3,7 +3,6 @@
 //! Compiled code only reads a flag. When it finds that set, it asks, clears the flag, and starts a thread that
 //! sleeps and sets it again. So a short call pays for no clock and no lock, and an idle process keeps no thread.
 
-use super::fork;
 use std::any::Any;
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -48,7 +47,6 @@ impl<'a> Watch<'a> {
 
     /// Sets the alarm again, and asks.
     pub(super) fn poll(&self) -> bool {
-        fork::prepare();
         self.due.store(false, Relaxed);
         let due = Arc::clone(&self.due);
         let alarm = std::thread::Builder::new().stack_size(ALARM_STACK_BYTES).spawn(move || {

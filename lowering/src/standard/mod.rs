@@ -4,10 +4,13 @@
 //! Buffers come from `memref.alloc` and, by upstream's convention, a later pass frees them. A failed check is a
 //! `cf.assert`, which cannot print its numbers.
 
-use crate::{abi, prepare};
+use crate::shared::abi;
+use crate::shared::marks::EXPORTED;
+use crate::shared::validate::is_dps;
+use crate::simplify::{EXPAND_GUARDS, SIMPLIFY_DPS};
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::arith::Predicate;
-use dsmooth_dialects::dps::{Access, CopyRun, Entry};
+use dsmooth_dialects::dps::{Access, CopyRun, Entry, SIMPLIFIED};
 use dsmooth_dialects::fsmooth::Check;
 use dsmooth_dialects::func::Function;
 use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Module, NewOp, Op, OwnedModule, Type, Value};
@@ -17,7 +20,7 @@ use rustc_hash::FxHashMap;
 pub(crate) const LOWER_TO_STD: Pass = Pass {
     name: "lower-to-std",
     summary: "Lower dps to upstream's func, scf, memref, arith, math and cf",
-    after: &["lower-to-dps"],
+    after: &["simplify-dps", "expand-guards"],
     applies_to: |op| op.cast::<Entry>().is_some(),
     run,
 };
@@ -26,7 +29,15 @@ pub(crate) const LOWER_TO_STD: Pass = Pass {
 const TOO_MANY: f64 = (1u64 << 56) as f64;
 
 fn run(module: Module, options: &Options) -> Result<(), Diagnostic> {
-    prepare::simplify(module, options, prepare::Reader::Llvm)?;
+    if module.attribute(EXPORTED).is_some() {
+        return Err(module.error("--lower-to-std has conventions of its own, and takes no exported module"));
+    }
+    // These have nothing left to do, unless the pass is run from a registry that lacks them.
+    [SIMPLIFY_DPS, EXPAND_GUARDS].iter().try_for_each(|pass| (pass.run)(module, options))?;
+    if !is_dps(module)? {
+        return Ok(());
+    }
+    module.remove_attribute(SIMPLIFIED);
     let entries: Vec<Entry> = module.functions().into_iter().filter_map(|function| function.cast()).collect();
     let mut lowering = Lowering { module, helpers: FxHashMap::default() };
     let (functions, ops) = (module.functions(), module.body().nested_ops());

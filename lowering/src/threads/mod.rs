@@ -1,4 +1,4 @@
-//! `--threads`: the outermost loops that can be shared out, cut into one run of trips for each thread.
+//! `--share-loops`: the outermost loops that can be shared out, cut into one run of trips for each thread.
 //!
 //! ```text
 //! parts = if the work is large then min threads trips else 1
@@ -12,23 +12,37 @@
 mod split;
 mod work;
 
-use crate::access::{CallEffects, shared_sums};
-use crate::dps::is_loop;
-use crate::prepare::{Callers, outline};
+use crate::shared::access::{CallEffects, call_effects, shared_sums};
+use crate::shared::flow::Callers;
+use crate::shared::loops::is_loop;
+use crate::shared::marks::{EXPORTED, SPREAD};
+use crate::shared::outline::outline;
+use crate::shared::validate::is_dps;
 use dsmooth_dialects::func::Function;
 use dsmooth_dialects::ir::{Block, Kind, Module, Value};
 use dsmooth_dialects::scf::For;
-use dsmooth_passes::Options;
+use dsmooth_passes::{Options, Pass};
 use rustc_hash::FxHashSet;
 use work::Estimator;
 
-/// On an `scf.for` from zero whose body is one call with no results: the calls may run at once.
-pub(crate) const SPREAD: &str = "dps.spread";
+pub(crate) const SHARE_LOOPS: Pass = Pass {
+    name: "share-loops",
+    summary: "Cut the outermost loops that can be shared out into one part for each of `--threads`",
+    after: &["tune-loops", "simplify-dps"],
+    applies_to: |op| op.kind() == Kind::For,
+    run: |module, options| {
+        let is_shared = module.walk().into_iter().any(|op| op.attribute(SPREAD).is_some());
+        if options.threads > 1 && !is_shared && module.attribute(EXPORTED).is_none() && is_dps(module)? {
+            spread_loops(module, options);
+        }
+        Ok(())
+    },
+};
 
-pub(crate) fn spread_loops(module: Module, options: &Options) {
+fn spread_loops(module: Module, options: &Options) {
     let callers = Callers::new(module);
     let mut search = Search {
-        effects: CallEffects::new(module, &callers),
+        effects: call_effects(module, &callers),
         pending: module.functions().into_iter().filter(|function| function.is_public()).collect(),
         visited: FxHashSet::default(),
         found: Vec::new(),

@@ -1,6 +1,6 @@
 //! How much work a loop is, in ops, computed just before it runs.
 
-use crate::prepare::Callers;
+use crate::shared::flow::Callers;
 use dsmooth_dialects::func::Function;
 use dsmooth_dialects::ir::{Block, Builder, Kind, Op, Type, Value};
 use dsmooth_dialects::scf::{For, Range};

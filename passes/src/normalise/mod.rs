@@ -10,6 +10,7 @@ mod struct_of_arrays;
 pub(crate) mod writes;
 
 use crate::Pass;
+use dsmooth_dialects::dps::is_simplified;
 use dsmooth_dialects::ir::{Block, Kind, Op, Value};
 
 pub(crate) const SPECIALISE: Pass = Pass {
@@ -32,7 +33,7 @@ pub(crate) const EXPLICIT_CHECKS: Pass = Pass {
     name: "explicit-checks",
     summary: "Split each check of an index, a size or a divisor from the op that makes it",
     after: &["aos-to-soa"],
-    applies_to: explicit_checks::has_implicit_check,
+    applies_to: |op| explicit_checks::has_implicit_check(op) && !is_simplified(op),
     run: |module, _| {
         explicit_checks::run(module);
         Ok(())
@@ -43,7 +44,7 @@ pub(crate) const INLINE: Pass = Pass {
     name: "inline",
     summary: "Inline the functions that are small, called once, or worth a bounded growth",
     after: &["explicit-checks"],
-    applies_to: |op| op.kind() == Kind::Call,
+    applies_to: |op| op.kind() == Kind::Call && !is_simplified(op),
     run: |module, _| inline::run(module),
 };
 

@@ -16,7 +16,10 @@ use crate::analysis::shape::{Extent, is_rectangular};
 use crate::analysis::spine::{choice, is_zero};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::{Build, Get, Loop, Sum};
-use dsmooth_dialects::ir::{Block, Builder, Kind, Module, Op, Use, Value};
+use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Module, Op, Use, Value};
+
+/// On the loop over the rows of one strip, so that it is not cut again.
+const ONE_STRIP: &str = "fsmooth.strip";
 
 /// How many doubles the rows of a strip should come to: a quarter of a usual second-level cache.
 const STRIP: i64 = 1 << 14;
@@ -68,7 +71,7 @@ impl Chain {
             Kind::Ifold => (Vec::new(), reduction.cast().filter(|&it| only_adds_to_arrays(it))?),
             _ => array_of_sums(reduction.cast()?)?,
         };
-        if rows.is_as_written() {
+        if rows.is_as_written() || rows.attribute(ONE_STRIP).is_some() {
             return None;
         }
         let mut chain = Self { reduction, nest, rows, producers: Vec::new() };
@@ -153,6 +156,7 @@ impl Chain {
                 b.adopt(***producer);
             }
             self.shift(self.rows, first, here);
+            self.rows.set_attribute(ONE_STRIP, Attribute::unit());
             b.adopt(self.reduction);
             self.add_to(b, totals)
         });

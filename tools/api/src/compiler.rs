@@ -77,14 +77,31 @@ impl Compiler {
 
     /// Leaves only first-order `fsmooth`, with every derivative taken and, but at `-O0`, the loops fused.
     pub fn optimise(&self, module: Module) -> Result<(), Error> {
-        let passes: &[_] = if self.options.optimise { &["ad", "fuse"] } else { &["ad"] };
-        guarded(|| Ok(self.registry.run(passes, module, &self.options)?))
+        guarded(|| Ok(self.registry.run(self.optimising_passes(), module, &self.options)?))
     }
 
     /// Optimises the module and lowers it to `dps`, from which every back end but the interpreter starts.
     pub fn lower(&self, module: Module) -> Result<(), Error> {
-        self.optimise(module)?;
-        guarded(|| Ok(self.registry.run(&["lower-to-dps"], module, &self.options)?))
+        guarded(|| Ok(self.registry.run(&self.lowering_passes(), module, &self.options)?))
+    }
+
+    /// The names of the passes that [`Self::compile`] runs, in order, as `dsopt` takes them. Each brings its
+    /// prerequisites.
+    pub fn pipeline(&self) -> Vec<&'static str> {
+        let back_end = match self.backend {
+            Backend::Jit => dsmooth_lowering::jit_passes(&self.options),
+            Backend::C => dsmooth_lowering::through_c_passes(&self.options),
+            Backend::Interpreter => return Vec::new(),
+        };
+        self.lowering_passes().into_iter().chain(back_end.iter().map(|pass| pass.name)).collect()
+    }
+
+    fn optimising_passes(&self) -> &'static [&'static str] {
+        if self.options.optimise { &["ad", "fuse"] } else { &["ad"] }
+    }
+
+    fn lowering_passes(&self) -> Vec<&'static str> {
+        [self.optimising_passes(), &["lower-to-dps"]].concat()
     }
 
     /// Compiles one function of a verified module, which is trusted.

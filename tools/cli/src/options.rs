@@ -35,6 +35,22 @@ enum Mode {
 }
 
 impl PassFlags {
+    /// The flags that differ from their defaults, as they are written.
+    pub(crate) fn words(&self) -> Vec<String> {
+        let mut words = Vec::new();
+        if let (Mode::Forward | Mode::Reverse, Some(mode)) = (self.ad_mode, self.ad_mode.to_possible_value())
+        {
+            words.extend(["--ad-mode".into(), mode.get_name().into()]);
+        }
+        let switches =
+            [(self.level == 0, "-O0"), (self.strict_fp, "--strict-fp"), (self.fast_math, "--fast-math")];
+        words.extend(switches.into_iter().filter(|&(is_on, _)| is_on).map(|(_, flag)| flag.to_owned()));
+        if self.threads > 1 {
+            words.extend(["--threads".into(), self.threads.to_string()]);
+        }
+        words
+    }
+
     pub(crate) fn options(&self) -> Options {
         let mut options = Options::default();
         options.ad_mode = match self.ad_mode {

@@ -2,7 +2,8 @@
 
 use super::layout::{Array, advance};
 use super::{Emitter, Exit, Parts, Target};
-use crate::dps::fills::{OVERWRITTEN, is_fill};
+use crate::dps::overwritten::is_overwritten;
+use crate::shared::fills::is_fill;
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::dps::{PARALLEL, REDUCTION};
 use dsmooth_dialects::fsmooth::{Build, COMPARED, Loop, Sum};
@@ -22,10 +23,10 @@ impl Emitter<'_> {
             };
             self.arrays.insert(result, storage);
         }
-        if late.is_empty() && build.attribute(OVERWRITTEN).is_some() {
-            return;
-        }
         if late.is_empty() && is_fill(build) {
+            if is_overwritten(build) {
+                return self.options.record_one("unfilled", build.location());
+            }
             return self.fill(b, build);
         }
         let empty = |result: &Value| self.workspace(b, *result, vec![b.int(0); result.ty().rank()]).parts(b);

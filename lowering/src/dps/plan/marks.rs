@@ -1,6 +1,6 @@
 //! Which `ifold`s need not run their trips in order, though they thread arrays through them.
 //!
-//! Only subscripts show that, so it is found here and kept as a mark on the lowered loop, for [`crate::access`].
+//! Only subscripts show that, so it is found here and kept as a mark on the lowered loop, for [`crate::shared::access`].
 
 use super::ownership::reads;
 use super::{Keeping, Plan};

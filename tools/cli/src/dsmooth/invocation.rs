@@ -65,6 +65,22 @@ impl Invocation {
         Compiler { memory_limit: self.max_memory.unwrap_or(compiler.memory_limit), ..compiler }
     }
 
+    /// The command line of `dsopt` that runs the same passes on the entry.
+    pub(super) fn as_dsopt_command(&self) -> Result<String, Error> {
+        let compiler = self.compiler();
+        if compiler.backend == Backend::Interpreter {
+            return Err(Error::new("the interpreter runs the program as written, with no passes"));
+        }
+        let mut words =
+            vec!["dsopt".into(), self.file.display().to_string(), "-e".into(), self.entry.clone()];
+        words.extend(self.compilation.passes.words());
+        words.extend(compiler.pipeline().into_iter().map(|pass| format!("--{pass}")));
+        if compiler.backend == Backend::C {
+            words.extend(["--emit".into(), "c".into()]);
+        }
+        shlex::try_join(words.iter().map(String::as_str)).map_err(|error| Error::new(error.to_string()))
+    }
+
     /// Compiles the entry, and prints the warnings.
     pub(super) fn compile(&self, source: &Source) -> Result<Function, Error> {
         let function = self.compiler().compile(source, &self.entry)?;

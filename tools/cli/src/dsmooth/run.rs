@@ -12,12 +12,19 @@ pub(super) struct Run {
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 
+    /// Print the dsopt command that compiles the entry in the same way, and run nothing
+    #[arg(long)]
+    print_pipeline: bool,
+
     #[command(flatten)]
     pub(super) invocation: Invocation,
 }
 
 impl Run {
     pub(super) fn execute(&self, source: &Source) -> Result<(), Error> {
+        if self.print_pipeline {
+            return Ok(console::output(self.invocation.as_dsopt_command()? + "\n")?);
+        }
         if let Some(path) = &self.output {
             // Before a long run, not after it.
             Format::of(path).map_err(|error| cannot_write(path, error))?;

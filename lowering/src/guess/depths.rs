@@ -1,0 +1,42 @@
+//! How often an op runs, roughly.
+
+use crate::shared::flow::Callers;
+use crate::shared::loops::is_loop;
+use crate::shared::marks::SPREAD;
+use dsmooth_dialects::ir::{Kind, Module, Op};
+use dsmooth_dialects::scf::For;
+use rustc_hash::FxHashMap;
+
+/// A loop that is known to make no more trips than this counts as none.
+const FEW_TRIPS: i64 = 16;
+
+/// How many long loops are around each op, with those around the calls of its function.
+pub(super) struct Depths {
+    pub(super) callers: Callers,
+    /// For functions.
+    known: FxHashMap<Op, usize>,
+}
+
+impl Depths {
+    pub(super) fn new(module: Module) -> Self {
+        Self { callers: Callers::new(module), known: FxHashMap::default() }
+    }
+
+    pub(super) fn of(&mut self, op: Op) -> usize {
+        let repeats =
+            |around: &Op| is_loop(*around) && around.attribute(SPREAD).is_none() && !is_short(*around);
+        let function = op.ancestors().find(|it| it.kind() == Kind::Func).expect("the op is in a function");
+        if !self.known.contains_key(&function) {
+            let calls = self.callers.calls_of(function).to_vec();
+            let depth = calls.into_iter().map(|call| dsmooth_dialects::with_stack(|| self.of(call))).max();
+            self.known.insert(function, depth.unwrap_or(0));
+        }
+        self.known[&function] + op.ancestors().filter(repeats).count()
+    }
+}
+
+fn is_short(repeated: Op) -> bool {
+    let Some(range) = repeated.cast().map(For::range) else { return false };
+    let bounds = range.lower.as_int().zip(range.upper.as_int());
+    bounds.is_some_and(|(lower, upper)| upper.saturating_sub(lower) <= FEW_TRIPS)
+}

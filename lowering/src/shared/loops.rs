@@ -1,0 +1,32 @@
+//! Questions about the loops of lowered code.
+
+use dsmooth_dialects::ir::{Kind, Module, Op};
+use dsmooth_dialects::scf::{For, Range};
+
+/// Every loop, each after those inside it.
+pub(crate) fn inner_first(module: Module) -> impl Iterator<Item = For> {
+    module.walk().into_iter().rev().filter_map(Op::cast).collect::<Vec<_>>().into_iter()
+}
+
+pub(crate) fn is_loop(op: Op) -> bool {
+    matches!(op.kind(), Kind::For | Kind::ScfWhile | Kind::Argmax)
+}
+
+pub(crate) fn has_loop(op: Op) -> bool {
+    op.blocks().any(|block| block.all_ops().into_iter().any(|inner| is_loop(inner) || has_loop(inner)))
+}
+
+/// Whether there are at most `limit` ops inside `op`. It takes no longer than that to find out.
+pub(crate) fn has_at_most(op: Op, limit: usize) -> bool {
+    fn spend(op: Op, budget: usize) -> Option<usize> {
+        let mut inner = op.blocks().flat_map(|block| std::iter::successors(block.first(), |op| op.next()));
+        inner.try_fold(budget, |budget, inner| spend(inner, budget.checked_sub(1)?))
+    }
+    spend(op, limit).is_some()
+}
+
+/// How many trips a loop makes, if that is a constant.
+pub(crate) fn constant_trips(repeated: For) -> Option<i64> {
+    let Range { lower, upper, step } = repeated.range();
+    upper.as_int()?.checked_sub(lower.as_int()?)?.checked_div(step.as_int()?)
+}

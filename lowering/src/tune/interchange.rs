@@ -1,0 +1,128 @@
+//! Turns a loop of sums down columns into a sum of rows, which keeps the running totals in the destination.
+//!
+//! ```text
+//! for j { out[j] = g (for k from z { f s j k }) }
+//!     →  for j { out[j] = z };  for k { for j { out[j] = f out[j] j k } };  for j { out[j] = g out[j] }
+//! ```
+//!
+//! It is legal when the outer loop is parallel, the inner range does not depend on it, and the destination is not
+//! read. Each total still takes its terms in order.
+
+use super::hoist::is_total_on_integers;
+use super::ranges::in_groups;
+use super::strides::{Stride, Varying};
+use crate::shared::access::{Footprint, Iterations, stores};
+use dsmooth_dialects::dps::{Access, Address, PARALLEL};
+use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Value};
+use dsmooth_dialects::scf::{For, Range};
+
+/// How many rows are added in one pass over the totals.
+const ROWS: i64 = 4;
+
+pub(super) struct Interchange {
+    outer: For,
+    inner: For,
+    /// Where each state of the inner loop is kept.
+    totals: Vec<Address>,
+    /// What comes before the inner loop, and the offsets computed after it. Each new loop repeats this.
+    prologue: Vec<Op>,
+    epilogue: Vec<Op>,
+}
+
+impl Interchange {
+    pub(super) fn of(outer: For, inner: For) -> Option<Self> {
+        let (mut prologue, mut epilogue) = (Vec::new(), Vec::<Op>::new());
+        for op in outer.body().ops().into_iter().filter(|&op| op != *inner) {
+            let is_late = |input: Value| input.op().is_some_and(|it| it == *inner || epilogue.contains(&it));
+            let waits =
+                inner.is_before(op) && !is_total_on_integers(op) || op.inputs().into_iter().any(is_late);
+            if waits { epilogue.push(op) } else { prologue.push(op) }
+        }
+        let is_cheap = |op: &Op| op.kind() == Kind::Load || op.kind().dialect() == "arith";
+        let has_fixed_range = inner.operands()[..3].iter().all(|bound| !bound.is_inside(*outer));
+        let is_legal = Iterations::of(outer) == Iterations::Independent
+            && inner.block() == outer.body()
+            && has_fixed_range
+            && prologue.iter().all(is_cheap)
+            && Footprint::of(*inner).writes_nothing()
+            && inner.states().iter().all(|state| state.ty().scalar().is_some());
+        if !is_legal {
+            return None;
+        }
+        let mut places = destinations(outer, &prologue).into_iter();
+        let total = |state: Value| places.next().filter(|it| it.buffer.ty() == state.ty().buffer());
+        let totals = inner.states().into_iter().map(total).collect::<Option<_>>()?;
+        Some(Self { outer, inner, totals, prologue, epilogue })
+    }
+
+    pub(super) fn apply(self) {
+        let b = Builder::before(*self.outer);
+        self.each_column(b, |b, column| self.store(b, column, &column.get_all(&self.inner.initial())));
+        let [groups, rest] = in_groups(b, self.inner.range(), ROWS);
+        self.add_rows(b, groups, ROWS);
+        self.add_rows(b, rest, 1);
+        if !self.epilogue.iter().all(|&op| self.stores_a_total(op)) {
+            self.each_column(b, |b, column| {
+                column.set_all(&self.inner.results(), &self.load(b, column));
+                self.epilogue.iter().for_each(|&op| _ = b.copy(op, column));
+            });
+        }
+        self.outer.erase();
+    }
+
+    fn add_rows(&self, b: Builder, range: Range, rows: i64) {
+        b.for_loop(range, &[], |b, first, _| {
+            self.each_column(b, |b, column| {
+                let totals = (0..rows).fold(self.load(b, column), |totals, row| {
+                    let arguments = [vec![b.add(first, b.int(row))], totals].concat();
+                    b.copy_block(self.inner.body(), &arguments, column)
+                });
+                self.store(b, column, &totals);
+            });
+            Vec::new()
+        });
+    }
+
+    fn each_column(&self, b: Builder, fill: impl FnOnce(Builder, &mut Mapping)) {
+        let columns = b.for_loop(self.outer.range(), &[], |b, index, _| {
+            let mut column = Mapping::of(&[self.outer.index()], &[index]);
+            self.prologue.iter().for_each(|&op| _ = b.copy(op, &mut column));
+            fill(b, &mut column);
+            Vec::new()
+        });
+        columns.mark(PARALLEL);
+    }
+
+    fn places(&self, column: &Mapping) -> impl Iterator<Item = Address> {
+        self.totals.iter().map(|total| Address { offset: column.get(total.offset), ..*total })
+    }
+
+    fn load(&self, b: Builder, column: &Mapping) -> Vec<Value> {
+        self.places(column).map(|place| b.load(place)).collect()
+    }
+
+    fn store(&self, b: Builder, column: &Mapping, totals: &[Value]) {
+        self.places(column).zip(totals).for_each(|(place, &total)| _ = b.store(total, place));
+    }
+
+    fn stores_a_total(&self, op: Op) -> bool {
+        let Some(store) = op.cast::<Access>().filter(|_| op.kind() == Kind::Store) else { return false };
+        self.inner.results().into_iter().zip(&self.totals).any(|it| it == (op.operand(0), &store.address()))
+    }
+}
+
+/// The places that every trip writes, one after another, in buffers that the loop touches in no other way.
+fn destinations(outer: For, prologue: &[Op]) -> Vec<Address> {
+    let (varying, footprint) = (Varying::of(outer), Footprint::of(*outer));
+    let is_early =
+        |value: Value| !value.is_inside(*outer) || value.op().is_none_or(|op| prologue.contains(&op));
+    let is_suitable = |&store: &Access| {
+        let Address { buffer, offset } = store.address();
+        store.block() == outer.body()
+            && varying.stride(store) == Stride::Unit
+            && !buffer.is_inside(*outer)
+            && is_early(offset)
+            && footprint.ops_touching(buffer) == [*store]
+    };
+    stores(*outer).into_iter().filter(is_suitable).map(Access::address).collect()
+}
