@@ -114,9 +114,14 @@ impl Block {
     }
 
     pub(super) fn collect_ops(self, ops: &mut Vec<Op>) {
-        for op in std::iter::successors(self.first(), |op| op.next()) {
+        // Nothing is erased meanwhile, so only the block is checked.
+        let mut raw = ffi!(mlirBlockGetFirstOperation(self.raw()));
+        while let Some(op) = Op::present(raw) {
             ops.push(op);
-            op.blocks().for_each(|block| block.collect_ops(ops));
+            if ffi!(mlirOperationGetNumRegions(raw)) > 0 {
+                op.blocks().for_each(|block| block.collect_ops(ops));
+            }
+            raw = ffi!(mlirOperationGetNextInBlock(raw));
         }
     }
 }

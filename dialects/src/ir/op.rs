@@ -64,8 +64,9 @@ impl Op {
 
     /// Its operands.
     pub fn operands(self) -> Vec<Value> {
-        (0..self.operand_count())
-            .map(|at| Value::from_raw(ffi!(mlirOperationGetOperand(self.raw(), at as isize))))
+        let raw = self.raw();
+        (0..ffi!(mlirOperationGetNumOperands(raw)))
+            .map(|at| Value::from_raw(ffi!(mlirOperationGetOperand(raw, at))))
             .collect()
     }
 
@@ -87,7 +88,10 @@ impl Op {
 
     /// Its results.
     pub fn results(self) -> Vec<Value> {
-        (0..self.result_count()).map(|position| self.result(position)).collect()
+        let raw = self.raw();
+        (0..ffi!(mlirOperationGetNumResults(raw)))
+            .map(|at| Value::from_raw(ffi!(mlirOperationGetResult(raw, at))))
+            .collect()
     }
 
     /// The types of its results.

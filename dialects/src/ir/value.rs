@@ -29,7 +29,8 @@ impl Value {
 
     /// The op that defines it, unless it is an argument.
     pub fn op(self) -> Option<Op> {
-        ffi!(mlirValueIsAOpResult(self.raw())).then(|| Op::from_raw(ffi!(mlirOpResultGetOwner(self.raw()))))
+        let raw = self.raw();
+        ffi!(mlirValueIsAOpResult(raw)).then(|| Op::from_raw(ffi!(mlirOpResultGetOwner(raw))))
     }
 
     /// The op that defines it, if that is a `V`.
