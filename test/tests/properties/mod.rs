@@ -90,25 +90,31 @@ fn any_order_of_passes_keeps_the_result() {
     });
 }
 
-/// A function that stays a call writes its result through a buffer, so none is inlined in half of the programs.
+/// A function that stays a call writes its result to a buffer. So each program also has calls that, once lowered,
+/// differ only in what their buffer holds, and in most programs nothing is inlined.
 #[test]
 fn any_order_of_passes_keeps_the_result_after_lowering_to_dps() {
     for_programs(200, |sample| {
-        let mut options = sample.options();
+        let (mut options, dice) = (sample.options(), sample.dice);
         options.optimise_machine_code = false;
-        let module = sample.after("main", &["aos-to-soa"], &options)?;
-        if sample.dice[3].is_multiple_of(2) {
+        let sample = sample.with_text(format!(
+            "{}let step (u: Vector) (y: Double) = ifold (fun (u: Vector) i -> update u i (u[i] * 0.5 + y)) u (length u)\n\
+             let both {PARAMETERS} = (main v w m at x k, step (step (step v x) x) x)\n",
+            sample.text()
+        ));
+        let module = sample.after("both", &["aos-to-soa"], &options)?;
+        if !dice[3].is_multiple_of(4) {
             module.functions().iter().for_each(|it| it.set_attribute("no_inline", Attribute::unit()));
         }
         let mut order = if options.optimise { vec!["ad", "fuse"] } else { vec!["ad"] };
         order.push("lower-to-dps");
-        order.extend(sample.dice.iter().map(|&die| ON_DPS[usize::from(die) % ON_DPS.len()]));
+        order.extend(dice.iter().map(|&die| ON_DPS[usize::from(die) % ON_DPS.len()]));
         registry().run(&order, *module, &options).map_err(failure)?;
         let entries = dsmooth_lowering::jit(*module, &options).map_err(failure)?;
         let found = entries[0].call(&sample.arguments.iter().map(Tensor::view).collect::<Vec<_>>());
         let found = found.map(|results| Run { results, operations: 0 }).map_err(|error| error.message);
-        keeps_result(&sample.reference("main")?, &found, &order.join(", "))?;
-        keeps_outcome(&sample.strictly("main")?, &found, &order.join(", "))
+        keeps_result(&sample.reference("both")?, &found, &order.join(", "))?;
+        keeps_outcome(&sample.strictly("both")?, &found, &order.join(", "))
     });
 }
 
