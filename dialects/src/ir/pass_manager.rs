@@ -3,9 +3,9 @@
 use super::erasures::{Census, Pin};
 use super::{Module, Op, context, glue, rewrite, text};
 use crate::Diagnostic;
-use melior::ir::{OperationRef, r#type::TypeId};
-use melior::pass::{ExternalPass, create_external};
+use mlir_sys::{MlirExternalPass, MlirExternalPassCallbacks, MlirOperation, MlirPass};
 use std::cell::Cell;
+use std::ffi::c_void;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 
@@ -50,9 +50,6 @@ struct Outermost(mlir_sys::MlirPassManager);
 
 const MODULE: &str = "builtin.module";
 
-/// MLIR tells passes apart by the address of something aligned. Nothing here needs them told apart.
-static RUST_PASS: u64 = 0;
-
 impl PassManager {
     /// An empty pipeline.
     pub fn new() -> Self {
@@ -85,21 +82,9 @@ impl PassManager {
 
     /// Appends a Rust pass. A panic in it, or a module that it leaves invalid, is an internal error.
     pub fn add(&self, name: &'static str, run: impl Fn(Module) -> Result<(), Diagnostic> + 'static) {
-        let (run, state) = (Rc::new(run), Rc::clone(&self.state));
-        let callback = move |op: OperationRef<'_, '_>, pass: ExternalPass<'_>| {
-            state.enter_rust();
-            let module: Module = Op::from_raw(op.to_raw()).cast().expect("the pass manager runs on a module");
-            let _pin = Pin::new(*module);
-            if let Err(error) = run_and_verify(name, &*run, module) {
-                state.failure.set(Some(error));
-                pass.signal_failure();
-            }
-            state.leave_rust();
-        };
-        // SAFETY: the identity is the address of a static that is aligned to 8 bytes.
-        let id = unsafe { TypeId::from_raw(mlir_sys::mlirTypeIDCreate((&raw const RUST_PASS).cast())) };
-        let pass = create_external(callback, id, name, name, "", MODULE, &[]);
-        ffi!(mlirOpPassManagerAddOwnedPass(self.level(), pass.to_raw()));
+        let level = self.level();
+        let pass = RustPass { name, run: Box::new(run), state: Rc::clone(&self.state) };
+        ffi!(mlirOpPassManagerAddOwnedPass(level, pass.into_raw()));
     }
 
     /// Appends upstream passes in MLIR's textual form, such as `func.func(cse)`. See [`super::opt::register_upstream`].
@@ -141,6 +126,58 @@ impl PassManager {
             0 => Err(self.state.failure.take().unwrap_or_else(context::take_error)),
             _ => Ok(()),
         }
+    }
+}
+
+struct RustPass {
+    name: &'static str,
+    run: Box<dyn Fn(Module) -> Result<(), Diagnostic>>,
+    state: Rc<State>,
+}
+
+impl RustPass {
+    /// melior's way to do this leaks a block for each pass, and those keep a long-lived heap from shrinking.
+    fn into_raw(self) -> MlirPass {
+        /// MLIR tells passes apart by the address of something aligned. Nothing here needs them told apart.
+        static IDENTITY: u64 = 0;
+
+        extern "C" fn construct(_: *mut c_void) {}
+        unsafe extern "C" fn destruct(pass: *mut c_void) {
+            // SAFETY: each of MLIR's copies holds one count of the `Rc` below, and is destroyed once.
+            unsafe { Rc::decrement_strong_count(pass.cast::<RustPass>()) };
+        }
+        unsafe extern "C" fn clone(pass: *mut c_void) -> *mut c_void {
+            // SAFETY: the copy that is being cloned holds a count.
+            unsafe { Rc::increment_strong_count(pass.cast::<RustPass>()) };
+            pass
+        }
+        unsafe extern "C" fn run(module: MlirOperation, handle: MlirExternalPass, pass: *mut c_void) {
+            // SAFETY: the copy that is running holds a count.
+            if !unsafe { &*pass.cast::<RustPass>() }.succeeds_on(Op::from_raw(module)) {
+                ffi!(mlirExternalPassSignalFailure(handle));
+            }
+        }
+
+        let callbacks = MlirExternalPassCallbacks {
+            construct: Some(construct),
+            destruct: Some(destruct),
+            initialize: None,
+            clone: Some(clone),
+            run: Some(run),
+        };
+        let id = ffi!(mlirTypeIDCreate((&raw const IDENTITY).cast()));
+        let [name, summary, anchor] = [self.name, "", MODULE].map(text::lent);
+        let (dialects, pass) = (std::ptr::null_mut(), Rc::into_raw(Rc::new(self)).cast_mut().cast());
+        ffi!(mlirCreateExternalPass(id, name, name, summary, anchor, 0, dialects, callbacks, pass))
+    }
+
+    fn succeeds_on(&self, op: Op) -> bool {
+        self.state.enter_rust();
+        let _pin = Pin::new(op);
+        let module = op.cast().expect("the pass manager runs on a module");
+        let outcome = run_and_verify(self.name, &self.run, module);
+        self.state.leave_rust();
+        outcome.map_err(|error| self.state.failure.set(Some(error))).is_ok()
     }
 }
 
