@@ -46,7 +46,7 @@ fn main() -> Result<()> {
         .warnings(false)
         .opt_level(u32::from(env::var("OPT_LEVEL")? != "0"))
         .includes([llvm.join("include"), out])
-        .files(["glue/Dialects.cpp", "glue/Erasures.cpp", "glue/Opt.cpp"])
+        .files(["glue/Dialects.cpp", "glue/Erasures.cpp", "glue/Llvm.cpp", "glue/Opt.cpp"])
         .try_compile("dsmooth_glue")?;
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! Scalars: views and builders for upstream's `arith` and `math`.
 
-use crate::ir::{Attribute, Builder, Kind, NewOp, Op, Type, Value};
+use crate::ir::{Attribute, Builder, FastMathFlags, Kind, NewOp, Op, Type, Value};
 use crate::view;
 
 /// How two numbers are compared. With a NaN, only `Ne` holds.
@@ -89,8 +89,10 @@ impl FastMath {
     /// The value of the `fastmath` attribute.
     pub fn attribute(self) -> Attribute {
         thread_local! {
-            static FLAGS: [Attribute; 2] = ["#arith.fastmath<reassoc,nsz>", "#arith.fastmath<fast>"]
-                .map(|syntax| Attribute::parse(syntax).expect("arith's own syntax"));
+            static FLAGS: [Attribute; 2] = [
+                (FastMathFlags::REASSOCIATE | FastMathFlags::NO_SIGNED_ZEROS).for_arith(),
+                FastMathFlags::ALL.for_arith(),
+            ];
         }
         FLAGS.with(|flags| flags[self as usize])
     }

@@ -51,6 +51,26 @@ impl Attribute {
         Self(ffi!(mlirArrayAttrGet(context::raw(), raws.len() as isize, raws.as_ptr())))
     }
 
+    /// `array<i32: items>`
+    pub fn i32_array(items: &[i32]) -> Self {
+        Self(ffi!(mlirDenseI32ArrayGet(context::raw(), items.len() as isize, items.as_ptr())))
+    }
+
+    /// `array<i64: items>`
+    pub fn i64_array(items: &[i64]) -> Self {
+        Self(ffi!(mlirDenseI64ArrayGet(context::raw(), items.len() as isize, items.as_ptr())))
+    }
+
+    /// A dictionary that holds the flag of this name, or nothing.
+    pub fn flag_dictionary(flag: Option<&str>) -> Self {
+        let entry = flag.map(|name| mlir_sys::MlirNamedAttribute {
+            name: ffi!(mlirIdentifierGet(context::raw(), text::lent(name))),
+            attribute: Self::unit().0,
+        });
+        let entries = entry.as_slice();
+        Self(ffi!(mlirDictionaryAttrGet(context::raw(), entries.len() as isize, entries.as_ptr())))
+    }
+
     /// The number in a floating-point attribute.
     pub fn as_double(self) -> Option<f64> {
         ffi!(mlirAttributeIsAFloat(self.0)).then(|| ffi!(mlirFloatAttrGetValueDouble(self.0)))

@@ -1,9 +1,9 @@
 //! The functions of `glue/`.
 
 use mlir_sys::{
-    MlirBlock, MlirContext, MlirDiagnosticSeverity, MlirDialectRegistry, MlirFrozenRewritePatternSet,
-    MlirOperation, MlirPassManager, MlirRewritePatternSet, MlirRewriterBase, MlirStringCallback,
-    MlirStringRef, MlirType,
+    MlirAttribute, MlirBlock, MlirContext, MlirDiagnosticSeverity, MlirDialectRegistry,
+    MlirFrozenRewritePatternSet, MlirOperation, MlirPassManager, MlirRewritePatternSet, MlirRewriterBase,
+    MlirStringCallback, MlirStringRef, MlirType,
 };
 use std::ffi::{c_char, c_int, c_void};
 
@@ -59,6 +59,19 @@ unsafe extern "C" {
         erased: Notify,
     );
     pub(super) safe fn dsmoothShareCommonSubexpressions(op: MlirOperation, erased: Notify) -> bool;
+
+    pub(super) safe fn dsmoothArithFastMath(context: MlirContext, flags: u32) -> MlirAttribute;
+    pub(super) safe fn dsmoothLlvmFastMath(context: MlirContext, flags: u32) -> MlirAttribute;
+    pub(super) safe fn dsmoothNoSignedWrap(context: MlirContext) -> MlirAttribute;
+    pub(super) safe fn dsmoothNewAccessGroup(context: MlirContext) -> MlirAttribute;
+    pub(super) safe fn dsmoothLoopAnnotation(
+        context: MlirContext,
+        no_vectors: bool,
+        no_interleaving: bool,
+        independent: MlirAttribute,
+    ) -> MlirAttribute;
+    pub(super) safe fn dsmoothMarkInBounds(op: MlirOperation) -> bool;
+    pub(super) safe fn dsmoothConvertScalarsToLlvm(scope: MlirOperation, erased: Notify) -> bool;
 
     pub(super) safe fn dsmoothListDialects(context: MlirContext, write: MlirStringCallback, to: *mut c_void);
     pub(super) safe fn dsmoothRegisterPassName(name: MlirStringRef);

@@ -29,6 +29,11 @@ impl Type {
         Self(ffi!(mlirIntegerTypeGet(context::raw(), bits)))
     }
 
+    /// `index`, which upstream's `memref` ops take. The language's `Index` is [`Self::i64`].
+    pub fn index() -> Self {
+        Self(ffi!(mlirIndexTypeGet(context::raw())))
+    }
+
     /// The type with this MLIR syntax.
     pub fn parse(syntax: &str) -> Result<Self, crate::Diagnostic> {
         let raw = ffi!(mlirTypeParseGet(context::raw(), text::lent(syntax)));

@@ -1,37 +1,56 @@
 //! Loops and branches as blocks.
 
 use super::function::Emitter;
-use super::support::Model;
-use super::syntax::{LESS, Llvm, attribute, lowered_types};
+use super::ops::Llvm;
+use super::runs::WholeRun;
+use super::types::lowered_types;
 use crate::shared::marks::SPREAD;
+use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::dps::{PARALLEL, REDUCTION, SEQUENTIAL};
 use dsmooth_dialects::func::Call;
-use dsmooth_dialects::ir::{Attribute, Block, Kind, Op, Value};
+use dsmooth_dialects::ir::llvm::{AccessGroup, LoopHint};
+use dsmooth_dialects::ir::{Attribute, Block, Kind, NewOp, Op, Value};
 use dsmooth_dialects::scf::For;
 
+/// So many loads hide the wait for a sum. Taking several vectors at a time would only leave more terms over.
 const MANY_LOADS: usize = 5;
 
 impl Emitter<'_> {
+    pub(super) fn for_loop(&mut self, repeated: For, operands: &[Value]) -> Vec<Value> {
+        if let Some(run) = WholeRun::of(repeated) {
+            self.whole_run(run);
+            Vec::new()
+        } else if let Some(call) = spread_call(repeated) {
+            self.spread(repeated, call);
+            Vec::new()
+        } else {
+            self.counted_loop(repeated, operands)
+        }
+    }
+
     /// ```text
     /// header(i, states): if i < upper then body else exit
     /// body:              ...; header(i + step, next states)
     /// ```
-    pub(super) fn counted_loop(&mut self, op: Op, operands: &[Value]) -> Vec<Value> {
-        if let Some((parts, call)) = spread_call(op) {
-            self.spread(parts, call);
-            return Vec::new();
-        }
+    fn counted_loop(&mut self, repeated: For, operands: &[Value]) -> Vec<Value> {
         let (&[lower, upper, step], initial) = operands.split_first_chunk().expect("a loop has a range");
         let header = self.start_loop(&[&[lower], initial].concat());
         let mut carried = header.arguments();
-        let exit = self.continue_if(self.b.icmp(LESS, carried[0], upper));
-        let (annotation, access_groups) = annotations(op);
-        self.access_groups = access_groups;
-        let next_states = self.block(op.region(0), &carried);
-        self.access_groups = None;
-        let next = self.support.instantiate(self.b, Model::AddWithoutOverflow, &[carried[0], step]).value();
-        let back = self.b.jump(header, &[&[next], &next_states[..]].concat());
-        annotation.into_iter().for_each(|annotation| back.set_attribute("loop_annotation", annotation));
+        let index = carried[0];
+        let exit = self.continue_if(self.b.compare(Predicate::Lt, index, upper));
+
+        let hint = hint(repeated);
+        self.access_group = if let Some(LoopHint::Independent(group)) = hint { Some(group) } else { None };
+        let next_states = self.block(repeated.body(), &carried);
+        self.access_group = None;
+
+        let attributes = &[("overflowFlags", Attribute::no_signed_wrap())];
+        let new = NewOp { operands: &[index, step], results: &[index.ty()], attributes, regions: &[] };
+        let next_index = self.b.create(Kind::AddI, new).value();
+        let back_edge = self.b.jump(header, &[&[next_index], &next_states[..]].concat());
+        if let Some(hint) = hint {
+            hint.attach(back_edge);
+        }
         self.enter(exit);
         carried.split_off(1)
     }
@@ -76,30 +95,24 @@ impl Emitter<'_> {
     }
 }
 
-/// The loop and its call, if they may be run on several threads.
-fn spread_call(op: Op) -> Option<(For, Call)> {
-    let parts = op.cast::<For>().filter(|parts| parts.is(SPREAD))?;
-    Some((parts, parts.body().first()?.cast()?))
+/// The loop's call, if it may be run on several threads.
+fn spread_call(parts: For) -> Option<Call> {
+    if parts.is(SPREAD) { parts.body().first()?.cast() } else { None }
 }
 
-/// What the vectoriser is told about a loop, and about the accesses in it.
-fn annotations(op: Op) -> (Option<Attribute>, Option<Attribute>) {
-    if op.attribute(SEQUENTIAL).is_some() {
-        return (Some(attribute("#llvm.loop_annotation<vectorize = <disable = true>>")), None);
+/// What the vectoriser is told about a loop.
+fn hint(repeated: For) -> Option<LoopHint> {
+    if repeated.is(SEQUENTIAL) {
+        return Some(LoopHint::NoVectors);
     }
-    // So many loads hide the wait for the sum. Taking several vectors a trip would only leave more terms over.
-    let loads = op.region(0).ops().into_iter().filter(|op| op.kind() == Kind::Load).count();
-    if op.attribute(REDUCTION).is_some() && loads >= MANY_LOADS {
-        return (Some(attribute("#llvm.loop_annotation<interleave = <count = 1 : i32>>")), None);
+    let loads = repeated.body().ops().into_iter().filter(|op| op.kind() == Kind::Load).count();
+    if repeated.is(REDUCTION) && loads >= MANY_LOADS {
+        return Some(LoopHint::NoInterleaving);
     }
     let is_more_than_accesses =
         |op: Op| matches!(op.kind(), Kind::For | Kind::ScfWhile | Kind::Alloc | Kind::Call);
-    if op.attribute(PARALLEL).is_none() || op.region(0).nested_ops().into_iter().any(is_more_than_accesses) {
-        return (None, None);
+    if repeated.is(PARALLEL) && !repeated.body().nested_ops().into_iter().any(is_more_than_accesses) {
+        return Some(LoopHint::Independent(AccessGroup::distinct()));
     }
-    // Each parse makes a new group, so the two are parsed together.
-    let group = "#llvm.access_group<id = distinct[0]<>>";
-    let both = Attribute::parse(&format!("[#llvm.loop_annotation<parallelAccesses = {group}>, [{group}]]"));
-    let both = both.ok().and_then(Attribute::as_list).expect("upstream's syntax");
-    (Some(both[0]), Some(both[1]))
+    None
 }

@@ -3,14 +3,15 @@
 //! A function that can fail, or that allocates, takes the ABI's context after its own parameters, and returns
 //! a status before its own results.
 
+use super::ops::Llvm;
 use super::support::Support;
-use super::syntax::{
-    EQUAL, Llvm, attribute, bundle_type, listed, lowered, lowered_types, parsed_type, pointer, status_type,
-};
+use super::types::{bundle_type, lowered, lowered_types, status_type};
 use crate::shared::abi::{self, MAX_NUMBERS, Status};
 use crate::shared::marks::{CAREFUL, GUESS, MAY_ALIAS, POLL, SECTION, TRIAL};
+use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::Check;
 use dsmooth_dialects::func::{Call, Function};
+use dsmooth_dialects::ir::llvm::{self, AccessGroup, Linkage, pointer};
 use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Location, Mapping, NewOp, Op, Type, Value};
 
 /// The state of lowering one function.
@@ -21,10 +22,17 @@ pub(super) struct Emitter<'a> {
     pub(super) values: Mapping,
     /// The first block, which holds the stack's arrays.
     pub(super) entry: Block,
-    /// The context, and the block that returns its argument as the status.
-    context: Option<(Value, Block)>,
-    /// Marks the accesses of the loop being lowered, if its trips are independent.
-    pub(super) access_groups: Option<Attribute>,
+    failure: Option<Failure>,
+    /// Takes the accesses of the loop being lowered, if its iterations are independent.
+    pub(super) access_group: Option<AccessGroup>,
+}
+
+/// What a function with a context fails through.
+#[derive(Clone, Copy)]
+struct Failure {
+    context: Value,
+    /// Returns its argument as the status.
+    exit: Block,
 }
 
 /// Puts an `llvm.func` of the same name before `function`.
@@ -32,14 +40,16 @@ pub(super) fn lower(function: Function, support: &mut Support) {
     let (has_context, location) = (support.has_context(&function.name()), function.location());
     let results: Vec<_> = function.returned_types().into_iter().map(lowered).collect();
     let entry = declare(function, &results, has_context);
-    let context = entry.arguments().pop().filter(|_| has_context).map(|context| {
+    let mut failure = None;
+    if has_context {
+        let context = entry.argument(entry.argument_count() - 1);
         let exit = Block::new(&[status_type()], location);
         entry.follow_with(exit);
-        leave(function, entry, exit, &results, support);
-        (context, exit)
-    });
+        leave(function, entry, Failure { context, exit }, &results, support);
+        failure = Some(Failure { context, exit });
+    }
     let (b, values) = (Builder::at_end(entry, location), Mapping::default());
-    let mut emitter = Emitter { support, b, values, entry, context, access_groups: None };
+    let mut emitter = Emitter { support, b, values, entry, failure, access_group: None };
     if function.is_public() {
         emitter.reset_workspace();
     }
@@ -49,16 +59,15 @@ pub(super) fn lower(function: Function, support: &mut Support) {
 }
 
 /// Fills the block that returns a failure. A guess that is given up returns what its careful copy does.
-fn leave(function: Function, entry: Block, exit: Block, results: &[Type], support: &mut Support) {
-    let (b, status) = (Builder::at_end(exit, function.location()), exit.argument(0));
+fn leave(function: Function, entry: Block, failure: Failure, results: &[Type], support: &mut Support) {
+    let (b, status) = (Builder::at_end(failure.exit, function.location()), failure.exit.argument(0));
     let Some(careful) = function.attribute(GUESS).and_then(Attribute::as_string) else {
         return b.give_back(&[vec![status], results.iter().map(|&ty| b.poison(ty)).collect()].concat());
     };
-    let mut arguments = entry.arguments();
-    let context = arguments.pop().map(|context| (context, exit));
-    let mut emitter = Emitter { support, b, values: Mapping::default(), entry, context, access_groups: None };
+    let values = Mapping::default();
+    let mut emitter = Emitter { support, b, values, entry, failure: Some(failure), access_group: None };
     let (again, failed) = (emitter.new_block(&[]), emitter.new_block(&[]));
-    b.fork(b.icmp(EQUAL, status, emitter.status(Status::GivenUp)), again, failed);
+    b.fork(b.compare(Predicate::Eq, status, emitter.status(Status::GivenUp)), again, failed);
     emitter.enter(failed);
     emitter.b.give_back(&[status]);
     emitter.enter(again);
@@ -66,7 +75,7 @@ fn leave(function: Function, entry: Block, exit: Block, results: &[Type], suppor
     let status = if emitter.support.has_context(&careful) {
         emitter.b.invoke(&careful, &entry.arguments(), &[status_type()])[0]
     } else {
-        emitter.b.invoke(&careful, &arguments, &[]);
+        emitter.b.invoke(&careful, &entry.arguments()[..entry.argument_count() - 1], &[]);
         emitter.status(Status::Ok)
     };
     emitter.b.give_back(&[status]);
@@ -77,19 +86,17 @@ fn declare(function: Function, results: &[Type], has_context: bool) -> Block {
     let mut parameters = lowered_types(&function.body().arguments());
     parameters.extend(has_context.then(pointer));
     let returned = bundle_type(&[has_context.then(status_type).as_slice(), results].concat());
-    let returned = returned.map_or("void".into(), |ty| ty.to_string());
-    let promises = |&ty: &Type| match ty {
-        _ if ty == pointer() && function.attribute(MAY_ALIAS).is_none() => attribute("{llvm.noalias}"),
-        _ if ty.is_i1() => attribute("{llvm.zeroext}"),
-        _ => attribute("{}"),
+    let promise = |&ty: &Type| {
+        let is_unaliased = ty == pointer() && function.attribute(MAY_ALIAS).is_none();
+        let flag = if is_unaliased { Some("llvm.noalias") } else { ty.is_i1().then_some("llvm.zeroext") };
+        Attribute::flag_dictionary(flag)
     };
-    let linkage = if function.is_public() { "#llvm.linkage<external>" } else { "#llvm.linkage<internal>" };
-    let ty = parsed_type(&format!("!llvm.func<{returned} ({})>", listed(&parameters)));
+    let linkage = if function.is_public() { Linkage::External } else { Linkage::Internal };
     let mut attributes = vec![
         ("sym_name", Attribute::string(&function.name())),
-        ("function_type", Attribute::of_type(ty)),
-        ("linkage", attribute(linkage)),
-        ("arg_attrs", Attribute::list(&parameters.iter().map(promises).collect::<Vec<_>>())),
+        ("function_type", Attribute::of_type(llvm::function(&parameters, returned))),
+        ("linkage", linkage.attribute()),
+        ("arg_attrs", Attribute::list(&parameters.iter().map(promise).collect::<Vec<_>>())),
         ("no_unwind", Attribute::unit()),
     ];
     let careful = function.attribute(CAREFUL);
@@ -128,8 +135,7 @@ impl Emitter<'_> {
             return Vec::new();
         }
         match op.kind() {
-            Kind::For if op.cast().and_then(|it| self.whole_run(it)).is_some() => Vec::new(),
-            Kind::For => self.counted_loop(op, &operands),
+            Kind::For => self.for_loop(op.cast().expect("the op is a loop"), &operands),
             Kind::ScfWhile => self.while_loop(op, &operands),
             Kind::ScfIf => self.branch(op, operands[0]),
             kind if kind.dialect() == "dps" => self.memory(op, &operands),
@@ -150,7 +156,7 @@ impl Emitter<'_> {
 
     /// Returns `status` if it is a failure.
     pub(super) fn pass_on(&mut self, status: Value) {
-        self.return_unless(self.b.icmp(EQUAL, status, self.status(Status::Ok)), |_| status);
+        self.return_unless(self.b.compare(Predicate::Eq, status, self.status(Status::Ok)), |_| status);
     }
 
     fn check(&mut self, check: Check) {
@@ -175,14 +181,14 @@ impl Emitter<'_> {
         self.b.fork(condition, passed, failed);
         self.enter(failed);
         let status = failure(self);
-        self.b.jump(self.context.expect("the function can fail").1, &[status]);
+        self.b.jump(self.failure.expect("the function can fail").exit, &[status]);
         self.enter(passed);
     }
 
     /// Records the failure of `op` in the context.
     pub(super) fn report(&mut self, op: Op, message: &str, numbers: &[Value]) {
         let texts = [abi::position_text(op).as_str(), message].map(|text| self.support.string(self.b, text));
-        let padding = vec![self.b.literal(Type::i64(), 0); MAX_NUMBERS - numbers.len()];
+        let padding = vec![self.b.int(0); MAX_NUMBERS - numbers.len()];
         self.helper("dsmooth.fail", &[&[self.context()], &texts[..], numbers, &padding].concat(), &[]);
     }
 
@@ -193,11 +199,11 @@ impl Emitter<'_> {
     }
 
     pub(super) fn status(&self, status: Status) -> Value {
-        self.b.literal(status_type(), status as i64)
+        self.b.integer(status_type(), status as i64)
     }
 
     pub(super) fn context(&self) -> Value {
-        self.context.expect("the function can fail or allocates").0
+        self.failure.expect("the function can fail or allocates").context
     }
 
     pub(super) fn new_block(&self, arguments: &[Type]) -> Block {

@@ -1,22 +1,26 @@
 //! `--lower-to-llvm`: from `dps` to the `llvm` dialect.
 //!
 //! Buffers become pointers, structured ops become blocks, and a failure becomes an early return of a status.
-//! Each function is written anew beside the old one, with one file here for each family of ops.
+//! Each function is written anew beside the old one, with one file here for each family of ops. Upstream then
+//! converts the scalar ops. Its conversions of `scf` and `memref` do not serve: the first has no early return, and
+//! the second carries a descriptor with each pointer.
 
 mod control;
 mod function;
 mod memory;
+mod ops;
+mod runs;
 mod scalars;
 mod spread;
 mod support;
-mod syntax;
+mod types;
 
 use crate::export::EXPORT;
 use crate::shared::marks::EXPORTED;
 use crate::shared::validate::is_dps;
 use crate::simplify::{EXPAND_GUARDS, SIMPLIFY_DPS};
 use dsmooth_dialects::Diagnostic;
-use dsmooth_dialects::ir::{Kind, Module};
+use dsmooth_dialects::ir::{Kind, Module, llvm};
 use dsmooth_passes::{Options, Pass};
 use support::Support;
 
@@ -41,5 +45,5 @@ fn run(module: Module, options: &Options) -> Result<(), Diagnostic> {
         function::lower(function, &mut support);
         function.erase();
     }
-    Ok(())
+    llvm::convert_scalars(module)
 }

@@ -204,10 +204,3 @@ llvm.func internal @dsmooth.poll(%context: !llvm.ptr) -> i32 attributes {always_
   %ok = llvm.mlir.constant(0 : i32) : i32
   llvm.return %ok : i32
 }
-
-// Not a helper: MLIR's C API cannot set the flags of these ops, so they are copied from here.
-llvm.func internal @models(%buffer: !llvm.ptr, %offset: i64) {
-  %element = llvm.getelementptr inbounds %buffer[%offset] : (!llvm.ptr, i64) -> !llvm.ptr, f64
-  %next = llvm.add %offset, %offset overflow<nsw> : i64
-  llvm.return
-}

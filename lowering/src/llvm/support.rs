@@ -1,11 +1,10 @@
 //! What the functions of a lowered module share: helpers, strings, and knowledge of each other.
 
-use super::syntax::{Llvm, attribute, parsed_type, pointer};
+use super::ops::Llvm;
 use crate::shared::workspace::functions_with_context;
 use dsmooth_dialects::Diagnostic;
-use dsmooth_dialects::ir::{
-    Attribute, Block, Builder, Location, Mapping, Module, NewOp, Op, OwnedModule, Type, Value,
-};
+use dsmooth_dialects::ir::llvm::{self, Linkage};
+use dsmooth_dialects::ir::{Attribute, Block, Builder, Location, Module, NewOp, Op, OwnedModule, Value};
 use dsmooth_passes::{FloatMode, Options};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -23,13 +22,6 @@ const DEPENDENCIES: &[(&str, &str)] = &[
     ("dsmooth.clear", "dsmooth.zeros"),
 ];
 
-/// An op in the function `models` of `support.mlir`.
-#[derive(Clone, Copy)]
-pub(super) enum Model {
-    ElementAddress,
-    AddWithoutOverflow,
-}
-
 pub(super) struct Support {
     module: Module,
     pub(super) float_mode: FloatMode,
@@ -37,7 +29,6 @@ pub(super) struct Support {
     /// Owns the ops below.
     _source: OwnedModule,
     unused_helpers: FxHashMap<String, Op>,
-    models: Vec<Op>,
     strings: FxHashMap<String, String>,
 }
 
@@ -47,12 +38,11 @@ impl Support {
             include_str!("support.mlir").replace("STREAMED", &options.threshold(STREAMED, 64).to_string());
         let source = OwnedModule::parse(text.as_bytes(), "support.mlir")?;
         let named = |op: Op| Some((op.attribute("sym_name")?.as_string()?, op));
-        let unused_helpers: FxHashMap<_, _> = source.body().all_ops().into_iter().filter_map(named).collect();
+        let unused_helpers = source.body().all_ops().into_iter().filter_map(named).collect();
         Ok(Self {
             module,
             float_mode: options.float_mode,
             with_context: functions_with_context(module),
-            models: unused_helpers["models"].region(0).ops(),
             unused_helpers,
             strings: FxHashMap::default(),
             _source: source,
@@ -72,14 +62,6 @@ impl Support {
         }
     }
 
-    /// A copy of a model with these operands.
-    pub(super) fn instantiate(&self, b: Builder, model: Model, operands: &[Value]) -> Op {
-        let copy = b.copy(self.models[model as usize], &mut Mapping::default());
-        copy.set_operands(operands);
-        copy.set_location(b.location());
-        copy
-    }
-
     /// The address of a constant C string.
     pub(super) fn string(&mut self, b: Builder, text: &str) -> Value {
         let (end, number) = (self.end(), self.strings.len());
@@ -88,14 +70,7 @@ impl Support {
             define_string(end, &name, text);
             name
         });
-        b.value("llvm.mlir.addressof", &[], pointer(), &[("global_name", Attribute::symbol(name))])
-    }
-
-    /// The address of the element that is `count` after the one at `start`.
-    pub(super) fn advance(&self, b: Builder, start: Value, count: Value, element: Type) -> Value {
-        let address = self.instantiate(b, Model::ElementAddress, &[start, count]);
-        address.set_attribute("elem_type", Attribute::of_type(element));
-        address.value()
+        b.address_of(name)
     }
 
     /// Appends to the module.
@@ -108,8 +83,8 @@ fn define_string(b: Builder, name: &str, text: &str) {
     let attributes = &[
         ("sym_name", Attribute::string(name)),
         ("value", Attribute::string(&format!("{text}\0"))),
-        ("global_type", Attribute::of_type(parsed_type(&format!("!llvm.array<{} x i8>", text.len() + 1)))),
-        ("linkage", attribute("#llvm.linkage<private>")),
+        ("global_type", Attribute::of_type(llvm::bytes(text.len() as u32 + 1))),
+        ("linkage", Linkage::Private.attribute()),
         ("constant", Attribute::unit()),
     ];
     // The op must have a region, and that must be empty.

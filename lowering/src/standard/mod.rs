@@ -91,11 +91,7 @@ fn cast(b: Builder, buffer: Value) -> Value {
 }
 
 fn index(b: Builder, offset: Value) -> Value {
-    b.simple(Kind::Other("arith.index_cast"), &[offset], Type::parse("index").expect("a builtin type"))
-}
-
-fn attribute(syntax: &str) -> Attribute {
-    Attribute::parse(syntax).expect("upstream's syntax")
+    b.simple(Kind::Other("arith.index_cast"), &[offset], Type::index())
 }
 
 fn assert(op: Op, condition: Value, message: &str) {
@@ -112,7 +108,7 @@ fn allocate(op: Op, ty: Type) -> Value {
         extents.iter().fold(b.double(1.0), |n, &by| b.mul(n, b.simple(Kind::SIToFP, &[by], Type::f64())));
     assert(op, b.compare(Predicate::Lt, roughly, b.double(TOO_MANY)), "the array does not fit in memory");
     let operands = &[index(b, extents.into_iter().fold(b.int(1), |n, by| b.mul(n, by)))];
-    let attributes = &[("operandSegmentSizes", attribute("array<i32: 1, 0>"))];
+    let attributes = &[("operandSegmentSizes", Attribute::i32_array(&[1, 0]))];
     b.create(Kind::Other("memref.alloc"), NewOp { operands, results: &[ty], attributes, regions: &[] })
         .value()
 }
@@ -182,12 +178,12 @@ fn access(access: Access) -> Vec<Value> {
         _ => {
             let length =
                 b.simple(Kind::Other("memref.dim"), &[buffer, b.integer(offset.ty(), 0)], offset.ty());
-            let dynamic = attribute(&format!("array<i64: {}>", i64::MIN));
+            let dynamic = Attribute::i64_array(&[i64::MIN]);
             let attributes = &[
-                ("operandSegmentSizes", attribute("array<i32: 1, 1, 1, 0>")),
+                ("operandSegmentSizes", Attribute::i32_array(&[1, 1, 1, 0])),
                 ("static_offsets", dynamic),
                 ("static_sizes", dynamic),
-                ("static_strides", attribute("array<i64: 1>")),
+                ("static_strides", Attribute::i64_array(&[1])),
             ];
             let operands = &[buffer, offset, b.sub(length, offset)];
             let new = NewOp { operands, results: &[buffer.ty()], attributes, regions: &[] };
