@@ -53,13 +53,13 @@ pub(crate) fn programs_to_lower() -> impl Strategy<Value = Sample> {
     ]
 }
 
-/// The same, with more of the ties and special values that a back end may get wrong.
+/// The same, with more of the ties, masks and special values that a back end may get wrong.
 pub(crate) fn programs_to_compile() -> impl Strategy<Value = Sample> {
     prop_oneof![
         4 => samples(),
         6 => kernels(Family::Loops),
         3 => kernels(Family::Ties),
-        1 => kernels(Family::Masks),
+        3 => kernels(Family::Masks),
         2 => kernels(Family::Specials),
     ]
 }

@@ -49,7 +49,7 @@ fn lowered_code_is_sound_and_every_loop_transformation_fires() {
 #[test]
 fn machine_code_agrees_with_the_interpreter() {
     let log = RewriteLog::default();
-    for_seeds(500, &Compiled { backend: Backend::Jit, log: Some(log.clone()) });
+    for_seeds(600, &Compiled { backend: Backend::Jit, log: Some(log.clone()) });
     assert_reached(&log, &AFTER_TUNING);
 }
 
