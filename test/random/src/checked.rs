@@ -1,4 +1,4 @@
-//! A random program lowered to `dps`, and run with every access checked before and after its loops are tuned.
+//! A random program lowered to `dps`, and run with every access checked after each stage that reshapes its loops.
 
 use crate::cases::Case;
 use crate::lowered::CheckedEntry;
@@ -27,12 +27,21 @@ impl Trial for Checked {
     }
 
     fn check(&self, sample: &Sample) -> Result<Vec<&'static str>, TestCaseError> {
-        let (cases, mut options) = (Case::all(sample)?, sample.options());
+        let (cases, mut options) = (Case::all(sample)?, with_threads(sample));
         options.rewrite_log.clone_from(&self.log);
         let count = check_lowered(&cases, &options)?;
         prop_assume!(count > 0);
         Ok(labels(&cases[..count], &options))
     }
+}
+
+/// The sample's options. In one sample of four, three threads share every loop that they can.
+pub(crate) fn with_threads(sample: &Sample) -> Options {
+    let mut options = sample.options();
+    if sample.dice[4] % 4 == 3 {
+        (options.threads, options.work_worth_threads) = (3, 0.0);
+    }
+    options
 }
 
 /// Checks the cases of one program until one takes too long, and says how many that was.
@@ -42,12 +51,20 @@ pub(crate) fn check_lowered(cases: &[Case], options: &Options) -> Result<usize, 
     let plain = CheckedEntry::new(*module, "main").map_err(failure)?;
     registry().run(&["tune-loops"], *module, options).map_err(failure)?;
     let tuned = CheckedEntry::new(*module, "main").map_err(failure)?;
+    let mut shared = None;
+    if options.threads > 1 {
+        registry().run(&["share-loops"], *module, options).map_err(failure)?;
+        shared = Some(CheckedEntry::new(*module, "main").map_err(failure)?);
+    }
     let flags = labels(&[], options).join(", ");
     for (count, case) in cases.iter().enumerate() {
         let Some(before) = run(&plain, case, &format!("--lower-to-dps ({flags})"))? else { return Ok(count) };
         let what = format!("--tune-loops ({flags})");
         let Some(after) = run(&tuned, case, &what)? else { return Ok(count) };
         keeps_order(&before, &after, options, &what).map_err(|error| case.blame(error))?;
+        if let Some(shared) = &shared {
+            run(shared, case, &format!("--share-loops ({flags})"))?;
+        }
     }
     Ok(cases.len())
 }

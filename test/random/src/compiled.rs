@@ -1,7 +1,7 @@
 //! A random program through every pass and a back end, against the interpreter on the program as written.
 
 use crate::cases::Case;
-use crate::checked::{check_lowered, labels};
+use crate::checked::{check_lowered, labels, with_threads};
 use crate::sample::{Sample, failure, programs_to_compile};
 use crate::{Outcome, Trial};
 use dsmooth_api::data::Tensor;
@@ -27,11 +27,9 @@ impl Trial for Compiled {
     }
 
     fn check(&self, sample: &Sample) -> Result<Vec<&'static str>, TestCaseError> {
-        let (cases, mut options) = (Case::all(sample)?, sample.options());
+        let cases = Case::all(sample)?;
+        let mut options = if self.backend == Backend::Jit { with_threads(sample) } else { sample.options() };
         options.interruptible = sample.dice[3].is_multiple_of(2);
-        if self.backend == Backend::Jit && sample.dice[4] % 4 == 3 {
-            (options.threads, options.work_worth_threads) = (3, 0.0);
-        }
         check_lowered(&cases, &options)?;
         options.rewrite_log.clone_from(&self.log);
         let what = format!("{:?} ({})", self.backend, labels(&[], &options).join(", "));

@@ -10,8 +10,8 @@ use dsmooth_random::{Checked, Compiled, Trial, Verdict};
 use std::collections::BTreeSet;
 use std::hash::{BuildHasher, RandomState};
 
-/// The loop transformations that only machine code goes through.
-const AFTER_TUNING: [&str; 2] = ["argmax-by-blocks", "threads"];
+/// The transformations that come after the stages that [`Checked`] runs.
+const ONLY_IN_MACHINE_CODE: [&str; 1] = ["guess"];
 
 /// Fails if the trial does, or if it discards more than one program in twenty.
 fn for_seeds(count: u64, trial: &impl Trial) {
@@ -43,14 +43,14 @@ fn assert_reached<'a>(log: &RewriteLog, transformations: impl IntoIterator<Item 
 fn lowered_code_is_sound_and_every_loop_transformation_fires() {
     let log = RewriteLog::default();
     for_seeds(2000, &Checked { log: Some(log.clone()) });
-    assert_reached(&log, LOOP_TRANSFORMATIONS.iter().filter(|name| !AFTER_TUNING.contains(name)));
+    assert_reached(&log, LOOP_TRANSFORMATIONS.iter().filter(|name| !ONLY_IN_MACHINE_CODE.contains(name)));
 }
 
 #[test]
 fn machine_code_agrees_with_the_interpreter() {
     let log = RewriteLog::default();
     for_seeds(600, &Compiled { backend: Backend::Jit, log: Some(log.clone()) });
-    assert_reached(&log, &AFTER_TUNING);
+    assert_reached(&log, &ONLY_IN_MACHINE_CODE);
 }
 
 #[test]

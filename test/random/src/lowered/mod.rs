@@ -6,7 +6,7 @@
 //! - a read of an element that was never written, and a destination that is left unwritten;
 //! - a write to an argument;
 //! - an integer division by zero;
-//! - a loop whose `dps.parallel` or `dps.accumulation` mark is untrue.
+//! - a loop whose `dps.parallel`, `dps.spread` or `dps.accumulation` mark is untrue.
 
 mod machine;
 mod marks;

@@ -10,6 +10,9 @@ use dsmooth_dialects::func::{self, Call};
 use dsmooth_dialects::ir::{self, Block, Kind, Module, Op};
 use std::collections::HashMap;
 
+/// On the loop over the parts that threads run at once.
+const SPREAD: &str = "dps.spread";
+
 pub(super) type Slot = usize;
 
 /// Every function of a module.
@@ -134,7 +137,7 @@ impl Resolver<'_> {
 }
 
 fn mark(repeated: Op) -> Option<Mark> {
-    if repeated.attribute(PARALLEL).is_some() {
+    if [PARALLEL, SPREAD].iter().any(|mark| repeated.attribute(mark).is_some()) {
         return Some(Mark::Parallel);
     }
     repeated.attribute(ACCUMULATION).map(|_| Mark::Accumulation)
