@@ -192,12 +192,17 @@ impl Builder {
         place.insert(copy)
     }
 
+    /// Copies each of `ops` in turn.
+    pub fn copy_all(self, ops: &[Op], mapping: &mut Mapping) {
+        for &op in ops {
+            self.copy(op, mapping);
+        }
+    }
+
     /// Copies the ops of `block` with these arguments, and gives what the copy yields.
     pub fn copy_block(self, block: Block, arguments: &[Value], mapping: &mut Mapping) -> Vec<Value> {
         mapping.set_all(&block.arguments(), arguments);
-        for op in block.ops() {
-            self.copy(op, mapping);
-        }
+        self.copy_all(&block.ops(), mapping);
         mapping.get_all(&block.yielded())
     }
 

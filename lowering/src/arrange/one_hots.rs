@@ -8,7 +8,7 @@
 //!
 //! It is legal when the rows have one length, and nothing in the nest can fail.
 
-use crate::shared::fills::is_fill;
+use crate::shared::fills::{is_cleared, is_fill};
 use dsmooth_dialects::arith::{Compare, Predicate};
 use dsmooth_dialects::fsmooth::{Build, Write};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Module, Op, Value};
@@ -34,20 +34,27 @@ pub(super) fn fill_and_patch(module: Module, options: &Options) {
     }
 }
 
-fn is_zero(value: Value) -> bool {
-    value.as_double().is_some_and(|it| it.to_bits() == 0)
+/// The element that a `build` of one array yields.
+fn element_of(build: Build) -> Option<Value> {
+    match build.body().yielded()[..] {
+        [element] => Some(element),
+        _ => None,
+    }
 }
 
 /// The zeros from which each row starts, and the writes that finish it.
 fn writes_to_zeros(build: Build) -> Option<(Build, Vec<Write>)> {
     let is_local = |array: &Value| array.is_used_once() && array.block() == build.body();
-    let last = (build.result_count() == 1).then(|| build.body().yielded()[0]).filter(is_local)?;
-    let versions = std::iter::successors(Some(last), |it| Some(it.def::<Write>()?.array()).filter(is_local));
-    let versions: Vec<_> = versions.collect();
-    let (first, written) = versions.split_last()?;
-    let row = first.def::<Build>().filter(|&it| is_fill(it) && is_zero(it.body().yielded()[0]))?;
-    let is_regular = !row.count().is_inside(**build) && is_long(row) && !build.may_fail();
-    is_regular.then(|| (row, written.iter().filter_map(|it| it.def()).collect()))
+    let mut version = element_of(build).filter(is_local)?;
+    let mut writes = Vec::new();
+    while let Some(write) = version.def::<Write>() {
+        writes.push(write);
+        version = Some(write.array()).filter(is_local)?;
+    }
+    let row = version.def::<Build>()?;
+    let is_zeros = is_fill(row) && is_cleared(row.body().yielded()[0]);
+    let rows_have_one_length = !row.count().is_inside(**build);
+    (is_zeros && rows_have_one_length && is_long(row) && !build.may_fail()).then_some((row, writes))
 }
 
 fn write_rows(b: Builder, build: Build, row: Build, writes: &[Write]) -> Value {
@@ -80,11 +87,11 @@ struct OneHot {
 
 impl OneHot {
     fn of(outermost: Build) -> Option<Self> {
-        let element_of = |build: &Build| (build.result_count() == 1).then(|| build.body().yielded()[0]);
-        let inner = |outer: &Build| element_of(outer)?.def::<Build>().filter(|it| it.block() == outer.body());
+        let inner =
+            |outer: &Build| element_of(*outer)?.def::<Build>().filter(|it| it.block() == outer.body());
         let nest: Vec<_> = std::iter::successors(Some(outermost), inner).collect();
         let row = *nest.last()?;
-        let choice = element_of(&row).filter(|it| it.ty().is_f64() && it.is_inside(**row))?.op()?;
+        let choice = element_of(row).filter(|it| it.ty().is_f64() && it.is_inside(**row))?.op()?;
         let otherwise = match choice.kind() {
             Kind::Select => choice.operand(2),
             Kind::If if choice.result_count() == 1 => choice.region(1).yielded()[0],
@@ -93,10 +100,11 @@ impl OneHot {
         let test = choice.operand(0).def::<Compare>().filter(|it| it.predicate() == Some(Predicate::Eq))?;
         let side = test.operands().iter().position(|&it| it == row.index())?;
         let hot = test.operand(1 - side);
-        let is_regular = nest.iter().all(|it| !it.count().is_inside(**outermost)) && !outermost.may_fail();
+        let is_rectangular = nest.iter().all(|it| !it.count().is_inside(**outermost));
         let rows_are_alone = nest[1..].iter().all(|it| it.value().is_used_once());
-        (is_regular && is_long(row) && is_zero(otherwise) && rows_are_alone && !hot.is_inside(**row))
-            .then_some(Self { nest, hot })
+        let is_one_hot = is_cleared(otherwise) && !hot.is_inside(**row);
+        let is_legal = is_one_hot && is_rectangular && rows_are_alone && !outermost.may_fail();
+        (is_legal && is_long(row)).then_some(Self { nest, hot })
     }
 
     /// Stores the nonzeros of the part of `array` at `indices`.
@@ -114,12 +122,9 @@ impl OneHot {
         };
         let trip = |b: Builder, array: &[Value], index| {
             mapping.set(level.index(), index);
-            level
-                .body()
-                .ops()
-                .into_iter()
-                .take_while(|&op| op != **inner)
-                .for_each(|op| _ = b.copy(op, mapping));
+            let before_inner: Vec<_> =
+                level.body().ops().into_iter().take_while(|&op| op != **inner).collect();
+            b.copy_all(&before_inner, mapping);
             vec![self.patch(b, array[0], &[indices, &[index]].concat(), mapping)]
         };
         b.ifold(level.count(), &[array], trip).value()

@@ -1,10 +1,11 @@
 //! Loops that only zero or copy a run of elements. They become calls, which bypass the cache if the run is long.
 
 use super::function::Emitter;
-use crate::shared::loops::is_loop;
+use crate::shared::fills::is_cleared;
+use crate::shared::loops::{counts_from_zero, is_loop};
 use dsmooth_dialects::dps::{Access, PARALLEL};
 use dsmooth_dialects::ir::{Kind, Op, Type, Value};
-use dsmooth_dialects::scf::{For, Range};
+use dsmooth_dialects::scf::For;
 
 /// `for i in 0..length: target[i] = source[i]`, or `= 0` if there is no source.
 pub(super) struct WholeRun {
@@ -16,11 +17,10 @@ pub(super) struct WholeRun {
 impl WholeRun {
     /// What the loop does, if it is of that form and may be long.
     pub(super) fn of(repeated: For) -> Option<Self> {
-        let Range { lower, upper, step } = repeated.range();
-        let counts_from_zero = lower.as_int() == Some(0) && step.as_int() == Some(1);
-        let may_be_long = upper.as_int().is_none() && !repeated.ancestors().skip(1).any(is_loop);
+        let length = repeated.range().upper;
+        let may_be_long = length.as_int().is_none() && !repeated.ancestors().skip(1).any(is_loop);
         let has_no_order = repeated.is(PARALLEL) && repeated.result_count() == 0;
-        if !(counts_from_zero && may_be_long && has_no_order) {
+        if !(counts_from_zero(repeated) && may_be_long && has_no_order) {
             return None;
         }
         let buffer_at_index = |op: Op, kind: Kind| {
@@ -32,11 +32,11 @@ impl WholeRun {
         let target = buffer_at_index(store, Kind::Store)?;
         let stored = store.operand(0);
         let source = match *before {
-            [] if stored.as_double().is_some_and(|it| it.to_bits() == 0) => None,
+            [] if is_cleared(stored) => None,
             [load] if stored.op() == Some(load) => Some(buffer_at_index(load, Kind::Load)?),
             _ => return None,
         };
-        Some(Self { target, source, length: upper })
+        Some(Self { target, source, length })
     }
 }
 

@@ -1,7 +1,12 @@
 //! Arrays of one repeated scalar, as reverse mode's zeroed cotangents and tapes are.
 
 use dsmooth_dialects::fsmooth::Build;
-use dsmooth_dialects::ir::Kind;
+use dsmooth_dialects::ir::{Kind, Value};
+
+/// Whether `value` is the double whose bits are all zero, which `-0.0` is not.
+pub(crate) fn is_cleared(value: Value) -> bool {
+    value.as_double().is_some_and(|constant| constant.to_bits() == 0)
+}
 
 /// It is rectangular, as no row can depend on the index.
 pub(crate) fn is_fill(build: Build) -> bool {

@@ -16,6 +16,27 @@ pub(crate) fn has_loop(op: Op) -> bool {
     op.blocks().any(|block| block.all_ops().into_iter().any(|inner| is_loop(inner) || has_loop(inner)))
 }
 
+/// Whether `inner` has the same range each time that `outer` runs it.
+pub(crate) fn has_fixed_range(inner: For, outer: For) -> bool {
+    let Range { lower, upper, step } = inner.range();
+    [lower, upper, step].iter().all(|bound| !bound.is_inside(*outer))
+}
+
+/// Whether its indices go up by one.
+pub(crate) fn has_unit_step(repeated: For) -> bool {
+    repeated.range().step.as_int() == Some(1)
+}
+
+/// Whether its indices are 0, 1, 2 and so on.
+pub(crate) fn counts_from_zero(repeated: For) -> bool {
+    repeated.range().lower.as_int() == Some(0) && has_unit_step(repeated)
+}
+
+/// Whether it carries no buffer from one iteration to the next.
+pub(crate) fn has_scalar_states(repeated: For) -> bool {
+    repeated.result_types().into_iter().all(|ty| ty.scalar().is_some())
+}
+
 /// Whether there are at most `limit` ops inside `op`. It takes no longer than that to find out.
 pub(crate) fn has_at_most(op: Op, limit: usize) -> bool {
     fn spend(op: Op, budget: usize) -> Option<usize> {

@@ -12,6 +12,7 @@ use super::hoist::is_total_on_integers;
 use super::ranges::in_groups;
 use super::strides::{Stride, Varying};
 use crate::shared::access::{Footprint, Iterations, stores};
+use crate::shared::loops::{has_fixed_range, has_scalar_states};
 use dsmooth_dialects::dps::{Access, Address, PARALLEL};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Value};
 use dsmooth_dialects::scf::{For, Range};
@@ -34,18 +35,17 @@ impl Interchange {
         let (mut prologue, mut epilogue) = (Vec::new(), Vec::<Op>::new());
         for op in outer.body().ops().into_iter().filter(|&op| op != *inner) {
             let is_late = |input: Value| input.op().is_some_and(|it| it == *inner || epilogue.contains(&it));
-            let waits =
-                inner.is_before(op) && !is_total_on_integers(op) || op.inputs().into_iter().any(is_late);
-            if waits { epilogue.push(op) } else { prologue.push(op) }
+            let needs_the_totals = op.inputs().into_iter().any(is_late);
+            let must_stay_after = inner.is_before(op) && !is_total_on_integers(op);
+            if needs_the_totals || must_stay_after { epilogue.push(op) } else { prologue.push(op) }
         }
         let is_cheap = |op: &Op| op.kind() == Kind::Load || op.kind().dialect() == "arith";
-        let has_fixed_range = inner.operands()[..3].iter().all(|bound| !bound.is_inside(*outer));
         let is_legal = Iterations::of(outer) == Iterations::Independent
             && inner.block() == outer.body()
-            && has_fixed_range
+            && has_fixed_range(inner, outer)
             && prologue.iter().all(is_cheap)
             && Footprint::of(*inner).writes_nothing()
-            && inner.states().iter().all(|state| state.ty().scalar().is_some());
+            && has_scalar_states(inner);
         if !is_legal {
             return None;
         }
@@ -64,7 +64,7 @@ impl Interchange {
         if !self.epilogue.iter().all(|&op| self.stores_a_total(op)) {
             self.each_column(b, |b, column| {
                 column.set_all(&self.inner.results(), &self.load(b, column));
-                self.epilogue.iter().for_each(|&op| _ = b.copy(op, column));
+                b.copy_all(&self.epilogue, column);
             });
         }
         self.outer.erase();
@@ -73,10 +73,11 @@ impl Interchange {
     fn add_rows(&self, b: Builder, range: Range, rows: i64) {
         b.for_loop(range, &[], |b, first, _| {
             self.each_column(b, |b, column| {
-                let totals = (0..rows).fold(self.load(b, column), |totals, row| {
+                let mut totals = self.load(b, column);
+                for row in 0..rows {
                     let arguments = [vec![b.add(first, b.int(row))], totals].concat();
-                    b.copy_block(self.inner.body(), &arguments, column)
-                });
+                    totals = b.copy_block(self.inner.body(), &arguments, column);
+                }
                 self.store(b, column, &totals);
             });
             Vec::new()
@@ -86,7 +87,7 @@ impl Interchange {
     fn each_column(&self, b: Builder, fill: impl FnOnce(Builder, &mut Mapping)) {
         let columns = b.for_loop(self.outer.range(), &[], |b, index, _| {
             let mut column = Mapping::of(&[self.outer.index()], &[index]);
-            self.prologue.iter().for_each(|&op| _ = b.copy(op, &mut column));
+            b.copy_all(&self.prologue, &mut column);
             fill(b, &mut column);
             Vec::new()
         });
@@ -102,7 +103,9 @@ impl Interchange {
     }
 
     fn store(&self, b: Builder, column: &Mapping, totals: &[Value]) {
-        self.places(column).zip(totals).for_each(|(place, &total)| _ = b.store(total, place));
+        for (place, &total) in self.places(column).zip(totals) {
+            b.store(total, place);
+        }
     }
 
     fn stores_a_total(&self, op: Op) -> bool {

@@ -42,8 +42,9 @@ pub(super) fn jam(outer: For, width: i64) {
             let b = Builder::before(*access);
             access
                 .set_operand(access.operand_count() - 1, b.add(b.mul(access.address().offset, stride), lane));
-            let around = access.ancestors().find_map(Op::cast::<For>).filter(|&around| around != model);
-            around.into_iter().for_each(|around| around.mark(SEQUENTIAL));
+            if let Some(around) = access.ancestors().find_map(Op::cast::<For>).filter(|&it| it != model) {
+                around.mark(SEQUENTIAL);
+            }
         }
         allocation.set_operands(&[allocation.operands(), vec![stride]].concat());
     }

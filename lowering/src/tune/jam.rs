@@ -4,14 +4,15 @@
 //! for j { s = for k { f j k }; g j s }  →  for j step 2 { s, t = for k { f j k; f (j+1) k }; g j s; g (j+1) t }
 //! ```
 //!
-//! It is legal when no trip touches memory that another writes, other than to add to it, and none can fail or allocate. What depends on the
-//! outer loop's states runs last, one trip after another.
+//! It is legal when no trip touches memory that another writes, other than to add to it, and none can fail or
+//! allocate. What depends on the outer loop's states runs last, one trip after another.
 
 use super::ranges::{in_groups, restart};
 use super::strides::Varying;
 use crate::shared::access::{Footprint, Iterations};
+use crate::shared::loops::has_unit_step;
 use dsmooth_dialects::dps::{ACCUMULATION, PARALLEL};
-use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, NewOp, Op, Value, types_of};
+use dsmooth_dialects::ir::{Block, Builder, Mapping, NewOp, Op, Value, types_of};
 use dsmooth_dialects::scf::For;
 
 pub(super) fn is_legal(outer: For) -> bool {
@@ -27,7 +28,7 @@ pub(super) fn can_run_side_by_side(outer: For, footprint: &Footprint) -> bool {
         Iterations::OnlyAdd if outer.result_count() == 0 => true,
         _ => footprint.written().all(is_own),
     };
-    keep_apart && footprint.always_finishes() && outer.range().step.as_int() == Some(1)
+    keep_apart && footprint.always_finishes() && has_unit_step(outer)
 }
 
 /// Puts a loop that runs whole groups of `width` trips before `outer`, which is left with the rest.
@@ -45,16 +46,20 @@ pub(super) fn jam_with_lane(outer: For, width: i64, number: Option<Value>) {
     let jammed = b.for_loop(groups, &outer.initial(), |b, first, states| {
         let lane = |lane| {
             let mut mapping = Mapping::of(&[outer.index()], &[b.add(first, b.int(lane))]);
-            number.into_iter().for_each(|number| mapping.set(number, b.int(lane)));
+            if let Some(number) = number {
+                mapping.set(number, b.int(lane));
+            }
             mapping
         };
         let mut lanes = Lanes { varying, lanes: (0..width).map(lane).collect() };
         lanes.run(b, &together);
-        lanes.lanes.iter_mut().fold(states.to_vec(), |states, lane| {
+        let mut states = states.to_vec();
+        for lane in &mut lanes.lanes {
             lane.set_all(&outer.states(), &states);
-            last.iter().for_each(|&op| _ = b.copy(op, lane));
-            lane.get_all(&outer.body().yielded())
-        })
+            b.copy_all(&last, lane);
+            states = lane.get_all(&outer.body().yielded());
+        }
+        states
     });
     outer.attributes().into_iter().for_each(|(name, mark)| jammed.set_attribute(&name, mark));
     restart(outer, rest, &jammed.results());
@@ -86,15 +91,15 @@ impl Lanes {
 
     fn take_turns(&mut self, b: Builder, ops: &[Op]) {
         for lane in &mut self.lanes {
-            ops.iter().for_each(|&op| _ = b.copy(op, lane));
+            b.copy_all(ops, lane);
         }
     }
 
     /// One loop, branch or scope for all the lanes, with the states and results of each.
     fn fuse(&mut self, b: Builder, op: Op) {
-        let control = if op.kind() == Kind::For { 3 } else { op.operand_count() };
-        let old = op.operands();
-        let operands = &[self.lanes[0].get_all(&old[..control]), self.gather(&old[control..])].concat();
+        let initial = op.cast::<For>().map(For::initial).unwrap_or_default();
+        let control = &op.operands()[..op.operand_count() - initial.len()];
+        let operands = &[self.lanes[0].get_all(control), self.gather(&initial)].concat();
         let regions: Vec<_> = op.blocks().map(|block| self.region(b, block)).collect();
         let results = &op.result_types().repeat(self.lanes.len());
         let fused = b.create_like(op, NewOp { operands, results, attributes: &[], regions: &regions });

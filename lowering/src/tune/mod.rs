@@ -51,7 +51,7 @@ fn run(module: Module, options: &Options) -> Result<(), Diagnostic> {
     }
     let tuner = &Tuner { options };
     hoist::index_arithmetic(module);
-    tuner.each_loop(module, "split", split::at_guards);
+    tuner.each_loop(module, "split", split::at_index_tests);
     tidy(*module);
     hoist::index_arithmetic(module);
     // Only additions that no branch hides can be aligned.
@@ -73,14 +73,8 @@ fn run(module: Module, options: &Options) -> Result<(), Diagnostic> {
     }
     tuner.each_loop(module, "unswitch", unswitch::fixed_branches);
     tidy(*module);
-    for search in module
-        .walk()
-        .into_iter()
-        .rev()
-        .filter(|op| op.kind() == Kind::Argmax)
-        .filter_map(Op::cast)
-        .collect::<Vec<_>>()
-    {
+    let searches = module.walk().into_iter().rev().filter(|op| op.kind() == Kind::Argmax);
+    for search in searches.filter_map(Op::cast).collect::<Vec<_>>() {
         argmax::by_blocks(search, options);
     }
     module.set_attribute(TUNED, Attribute::unit());

@@ -13,7 +13,7 @@
 use super::interchange::Interchange;
 use super::interleave;
 use super::jam;
-use super::pack::{PANEL_ROWS, Packed, Packing};
+use super::pack::{GROUP_ROWS, Packed, Packing};
 use super::panels;
 use super::ranges::{copy_over, restart};
 use super::strides::{Stride, Varying};
@@ -47,13 +47,19 @@ struct Tile {
     widths: &'static [i64],
 }
 
+/// For `A B`, where a row of the tile is loaded as whole vectors.
 const COLUMN_TILE: Tile = Tile { rows: 4, widths: &[8, 4] };
+/// For `Aᵀ Bᵀ`, where each lane is loaded alone, so many rows share it.
 const GATHERED_TILE: Tile = Tile { rows: 8, widths: &[4] };
+/// For `A v` and `A Bᵀ`, where each total may take a whole vector.
 const ROW_TILE: Tile = Tile { rows: 2, widths: &[4] };
+/// For a small recurrence, which needs many lanes to hide the wait for each step.
 const RECURRENCE_TILE: Tile = Tile { rows: 1, widths: &[16, 4] };
 
-const PACKED_WIDTHS: [i64; 2] = [4 * PANEL_ROWS, PANEL_ROWS];
+/// How many packed rows run together: four groups while they last, and then one.
+const PACKED_WIDTHS: [i64; 2] = [4 * GROUP_ROWS, GROUP_ROWS];
 
+/// How many iterations with a tape each run together.
 const TAPED_LANES: i64 = 8;
 
 /// What is done with a nest, by what its inner loop does.
@@ -242,8 +248,11 @@ impl Nest {
 
     fn tune(&self, tuner: &Tuner<'_>) {
         let rows = self.loop_over_rows();
-        let divide_into_panels =
-            || rows.into_iter().for_each(|rows| panels::divide(tuner, rows, self.outer, self.inner));
+        let divide_into_panels = || {
+            if let Some(rows) = rows {
+                panels::divide(tuner, rows, self.outer, self.inner);
+            }
+        };
         match self.treatment(tuner, rows) {
             Treatment::ShareRow => self.jam(tuner, &ROW_TILE, None),
             Treatment::Interchange(interchange) => {
@@ -271,7 +280,7 @@ impl Nest {
     fn pack_rows(&self, tuner: &Tuner<'_>) {
         let rows: Vec<_> =
             self.streams.iter().filter(|it| it.across == Stride::Other).map(|it| it.access).collect();
-        // It is the stores of the totals that lead the vectoriser to put a panel's rows in lanes.
+        // It is the stores of the totals that lead the vectoriser to put a group's rows in lanes.
         let stores_its_totals = self.outer.result_count() == 0;
         let is_alone = self.outer.body().nested_ops().into_iter().filter(|&op| is_loop(op)).count() == 1;
         if !stores_its_totals || !is_alone || rows.len() > 2 || !self.is_light() {

@@ -10,7 +10,7 @@
 
 use super::strides::{Stride, Varying};
 use crate::shared::access::{Addition, Iterations, stores};
-use crate::shared::loops::has_at_most;
+use crate::shared::loops::{has_at_most, has_unit_step};
 use dsmooth_dialects::dps::{ACCUMULATION, Address, PARALLEL, SEQUENTIAL};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Value};
 use dsmooth_dialects::scf::{For, Range};
@@ -41,7 +41,7 @@ pub(super) fn align(repeated: For) -> bool {
         kind => kind.dialect() == "arith" && kind != Kind::RemF,
     };
     let is_candidate = Iterations::of(repeated) == Iterations::OnlyAdd
-        && repeated.range().step.as_int() == Some(1)
+        && has_unit_step(repeated)
         && has_at_most(*repeated, MAX_OPS)
         && repeated.body().ops().into_iter().all(is_cheap);
     if !is_candidate {
@@ -107,22 +107,22 @@ fn add_to_row(repeated: For, additions: &[&Sliding]) {
         let head = (shift < most).then(|| Range { lower: first, upper: b.min(start, last), ..all });
         let tail = (shift > least).then_some(Range { lower: end, upper: last, ..all });
         let own: Vec<_> = additions.iter().copied().filter(|it| it.shift == shift).collect();
-        head.into_iter().chain(tail).for_each(|edge| shifted_loop(repeated, edge, &own).mark(SEQUENTIAL));
+        for edge in head.into_iter().chain(tail) {
+            shifted_loop(repeated, edge, &own).mark(SEQUENTIAL);
+        }
     }
 }
 
 /// A loop whose trip `i` makes each of `additions` as `repeated` does in its trip `i - shift`.
 fn shifted_loop(repeated: For, range: Range, additions: &[&Sliding]) -> For {
     let body = repeated.body();
+    let without_stores: Vec<_> = body.ops().into_iter().filter(|op| op.kind() != Kind::Store).collect();
     Builder::before(*repeated).for_loop(range, &[], |b, index, _| {
         let mut totals: Vec<(Address, Value)> = Vec::new();
         for shift in additions.iter().map(|it| it.shift).collect::<BTreeSet<_>>() {
             let arguments = [vec![b.sub(index, b.int(shift))], repeated.initial()].concat();
             let mut trip = Mapping::of(&body.arguments(), &arguments);
-            body.ops()
-                .into_iter()
-                .filter(|op| op.kind() != Kind::Store)
-                .for_each(|op| _ = b.copy(op, &mut trip));
+            b.copy_all(&without_stores, &mut trip);
             for Sliding { addition, .. } in additions.iter().filter(|it| it.shift == shift) {
                 let (Address { buffer, offset }, term) = (addition.store.address(), trip.get(addition.term));
                 match totals.iter_mut().find(|(place, _)| place.buffer == buffer) {
@@ -131,9 +131,9 @@ fn shifted_loop(repeated: For, range: Range, additions: &[&Sliding]) -> For {
                 }
             }
         }
-        totals
-            .into_iter()
-            .for_each(|(place, total)| _ = b.store(b.add_tangents(b.load(place), total), place));
+        for (place, total) in totals {
+            b.store(b.add_tangents(b.load(place), total), place);
+        }
         Vec::new()
     })
 }

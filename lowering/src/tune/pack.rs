@@ -6,7 +6,7 @@
 //! ```
 //!
 //! In the second form one vector holds a term of four sums. None has to be added across its lanes, or has terms left
-//! over, and those two are most of the cost of a short sum. Rows that fill no panel of four stay with the original
+//! over, and those two are most of the cost of a short sum. Rows that fill no group of four stay with the original
 //! loop, and in either form all trips do if at run time the copy would be large or little used.
 //!
 //! It is legal when nothing writes the elements meanwhile, and the first run is sure to read them all.
@@ -16,14 +16,15 @@ use super::ranges::{copy_over, in_groups, restart, trips};
 use super::scopes::enclose;
 use super::tuner::Tuner;
 use crate::shared::access::{Footprint, accesses};
+use crate::shared::loops::{has_fixed_range, has_scalar_states, has_unit_step};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::dps::{Access, Address, SEQUENTIAL};
 use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, Op, Value};
 use dsmooth_dialects::scf::{For, Range};
 use dsmooth_passes::Options;
 
-/// How many rows a panel holds.
-pub(super) const PANEL_ROWS: i64 = 4;
+/// How many rows a group holds.
+pub(super) const GROUP_ROWS: i64 = 4;
 
 /// The most elements of one copy.
 const LARGEST: i64 = 1 << 18;
@@ -31,7 +32,7 @@ const LARGEST: i64 = 1 << 18;
 /// The fewest runs of the sum that pay for a copy, and the fewest terms that are worth vectors of their own.
 const FEWEST: i64 = 8;
 
-/// A lone panel has one total to wait for, so longer sums are packed only if there are many rows.
+/// A lone group has one total to wait for, so longer sums are packed only if there are many rows.
 const SHORT_SUM: i64 = 40;
 const MANY_ROWS: i64 = 32;
 
@@ -40,8 +41,8 @@ pub(super) struct Packing {
     reuser: For,
     /// The loops from that one inwards whose indices choose among the elements. The last is the sum.
     axes: Vec<For>,
-    /// Whether the last axis but one is of rows, which go into panels.
-    has_panels: bool,
+    /// Whether the last axis but one is of rows, which go into groups.
+    has_groups: bool,
     /// The other loops, which repeat the reads.
     repeats: Vec<For>,
     loads: Vec<Access>,
@@ -51,9 +52,9 @@ pub(super) struct Packing {
 
 /// The trips that read the copy.
 pub(super) struct Packed {
-    /// The sum, or the loop over its rows, whose range is then whole panels.
+    /// The sum, or the loop over its rows, whose range is then whole groups.
     pub(super) part: For,
-    /// Stands for a trip's place in a group of trips that starts with a panel.
+    /// Stands for a row's place among rows that run together, the first of which starts a group.
     pub(super) lane: Value,
 }
 
@@ -89,17 +90,17 @@ impl Packing {
         let formula = reuser.walk().into_iter().filter(|op| formula.contains(op)).collect();
         let (axes, repeats): (Vec<For>, Vec<For>) =
             around.iter().rev().partition(|it| nest.contains(it) || indices.contains(&it.index()));
-        let has_fixed_range = |it: &For| it.operands()[..3].iter().all(|bound| !bound.is_inside(*reuser));
         let is_legal = repeats.first() == Some(&reuser)
-            && around.iter().all(|it| has_fixed_range(it) && it.range().step.as_int() == Some(1))
+            && around.iter().all(|&it| has_fixed_range(it, reuser))
+            && around.iter().all(|&it| has_unit_step(it))
             && loads.iter().all(|load| !load.address().buffer.is_inside(*reuser))
-            && reuser.result_types().into_iter().all(|ty| ty.scalar().is_some())
+            && has_scalar_states(reuser)
             && !may_stop_before_end_of(axes[0], reuser)
             && are_unwritten(loads, reuser);
         is_legal.then(|| Self {
             reuser,
             axes,
-            has_panels: nest.len() > 1,
+            has_groups: nest.len() > 1,
             repeats,
             loads: loads.to_vec(),
             formula,
@@ -108,7 +109,7 @@ impl Packing {
 
     /// Puts the trips that read the copy before the original loop, which is left with the others.
     pub(super) fn apply(self, tuner: &Tuner<'_>) -> Packed {
-        tuner.record(if self.has_panels { "pack-rows" } else { "pack-terms" }, self.reuser);
+        tuner.record(if self.has_groups { "pack-rows" } else { "pack-terms" }, self.reuser);
         let block = Block::new(&[], self.reuser.location());
         let b = Builder::at_end(block, self.reuser.location());
         let layout = self.layout(b, tuner.options);
@@ -122,7 +123,7 @@ impl Packing {
         let lane = Builder::before(*part).int(0);
         for (original, load) in accesses(*whole).into_iter().zip(accesses(*part)) {
             let Some(at) = self.loads.iter().position(|&it| it == original) else { continue };
-            let sum = load.parent().and_then(Op::cast::<For>).filter(|_| self.has_panels);
+            let sum = load.parent().and_then(Op::cast::<For>).filter(|_| self.has_groups);
             let loops = self.axes[..self.divided()].iter().copied().chain([part]).chain(sum);
             let indices: Vec<_> = loops.map(For::index).collect();
             load.set_operands(&[copies[at], layout.offset(Builder::before(*load), &indices, lane)]);
@@ -133,7 +134,7 @@ impl Packing {
 
     /// The axis whose trips are divided between the copy and the original.
     fn divided(&self) -> usize {
-        self.axes.len() - 1 - usize::from(self.has_panels)
+        self.axes.len() - 1 - usize::from(self.has_groups)
     }
 
     fn layout(&self, b: Builder, options: &Options) -> Layout {
@@ -149,13 +150,13 @@ impl Packing {
         let mut ranges: Vec<_> = self.axes.iter().map(|it| it.range()).collect();
         let terms = ranges[ranges.len() - 1];
         let divided = &mut ranges[self.divided()];
-        let end = match self.has_panels {
+        let end = match self.has_groups {
             true => {
                 let is_short =
                     b.compare(Predicate::Le, trips(b, terms), b.int(options.threshold(SHORT_SUM, 20)));
                 let are_many =
                     b.compare(Predicate::Ge, trips(b, *divided), b.int(options.threshold(MANY_ROWS, 8)));
-                b.select(b.or(is_short, are_many), in_groups(b, *divided, PANEL_ROWS)[0].upper, divided.lower)
+                b.select(b.or(is_short, are_many), in_groups(b, *divided, GROUP_ROWS)[0].upper, divided.lower)
             }
             false => b.select(are_enough(&self.axes[self.divided()..]), divided.upper, divided.lower),
         };
@@ -163,7 +164,7 @@ impl Packing {
         // With nothing to copy, the loops that would copy it make no trip either.
         ranges[0].upper = b.select(is_worthwhile, ranges[0].upper, ranges[0].lower);
         let extents = ranges.iter().map(|&range| trips(b, range)).collect();
-        Layout { ranges, extents, panel: if self.has_panels { PANEL_ROWS } else { 1 } }
+        Layout { ranges, extents, group: if self.has_groups { GROUP_ROWS } else { 1 } }
     }
 
     fn fill(&self, b: Builder, layout: &Layout, copies: &[Value], indices: &[Value]) {
@@ -175,7 +176,7 @@ impl Packing {
             return each.mark(SEQUENTIAL);
         }
         let mut mapping = Mapping::of(&self.axes.iter().map(|it| it.index()).collect::<Vec<_>>(), indices);
-        self.formula.iter().for_each(|&op| _ = b.copy(op, &mut mapping));
+        b.copy_all(&self.formula, &mut mapping);
         let row = b.sub(indices[self.divided()], layout.ranges[self.divided()].lower);
         let offset = layout.offset(b, indices, row);
         for (&load, &buffer) in self.loads.iter().zip(copies) {
@@ -188,19 +189,19 @@ struct Layout {
     ranges: Vec<Range>,
     extents: Vec<Value>,
     /// How many rows are interleaved.
-    panel: i64,
+    group: i64,
 }
 
 impl Layout {
-    /// Where the element at `indices` lies. Modulo a panel, `lane` is its row.
+    /// Where the element at `indices` lies. Modulo a group, `lane` is its row.
     fn offset(&self, b: Builder, indices: &[Value], lane: Value) -> Value {
         let from_zero: Vec<_> =
             indices.iter().zip(&self.ranges).map(|(&at, it)| b.sub(at, it.lower)).collect();
         let (&term, row) = from_zero.split_last().expect("the sum is an axis");
         let row = row.iter().zip(&self.extents).fold(b.int(0), |flat, (&at, &n)| b.add(b.mul(flat, n), at));
-        let lane = b.rem(lane, b.int(self.panel)).unchecked();
-        let panel = b.mul(b.sub(row, lane), self.extents[indices.len() - 1]);
-        b.add(b.add(panel, b.mul(term, b.int(self.panel))), lane)
+        let lane = b.rem(lane, b.int(self.group)).unchecked();
+        let group = b.mul(b.sub(row, lane), self.extents[indices.len() - 1]);
+        b.add(b.add(group, b.mul(term, b.int(self.group))), lane)
     }
 }
 

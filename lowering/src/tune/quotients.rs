@@ -7,7 +7,7 @@
 //! Trips keep their order, so this is legal for any loop. If `c` is not positive, the nest makes no trip.
 
 use super::ranges::restart;
-use crate::shared::loops::{has_at_most, has_loop};
+use crate::shared::loops::{counts_from_zero, has_at_most, has_loop};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Value};
 use dsmooth_dialects::scf::{For, Range};
@@ -20,15 +20,18 @@ const MAX_UNROLLED_OPS: usize = 800;
 
 pub(super) fn nest(flat: For) -> bool {
     let range = flat.range();
-    let is_plain = range.lower.as_int() == Some(0) && range.step.as_int() == Some(1);
-    let Some(width) = divisor(flat).filter(|_| is_plain) else { return false };
-    let is_small = has_at_most(*flat, MAX_OPS) && !has_loop(*flat);
-    let is_few =
-        |&width: &i64| width <= MAX_UNROLLED && has_at_most(*flat, MAX_UNROLLED_OPS / width as usize);
-    let unrolled = width.as_int().filter(|_| !is_small).filter(is_few);
-    if !is_small && unrolled.is_none() {
+    if !counts_from_zero(flat) {
         return false;
     }
+    let Some(width) = divisor(flat) else { return false };
+    let is_small = has_at_most(*flat, MAX_OPS) && !has_loop(*flat);
+    let can_unroll =
+        |width: i64| width <= MAX_UNROLLED && has_at_most(*flat, MAX_UNROLLED_OPS / width as usize);
+    let unrolled = match width.as_int() {
+        _ if is_small => None,
+        Some(width) if can_unroll(width) => Some(width),
+        _ => return false,
+    };
     let (b, mut inner) = (Builder::before(*flat), None);
     let count = b.select(b.compare(Predicate::Gt, width, b.int(0)), b.max(range.upper, b.int(0)), b.int(0));
     let rows = b.div(count, b.max(width, b.int(1))).unchecked();
@@ -51,7 +54,10 @@ pub(super) fn nest(flat: For) -> bool {
         inner.into_iter().chain([outer]).for_each(|it| it.set_attribute(&name, mark));
     }
     restart(flat, Range { lower: b.mul(rows, width), ..range }, &outer.results());
-    inner.map(nest);
+    // The columns may be flattened in turn.
+    if let Some(inner) = inner {
+        nest(inner);
+    }
     true
 }
 

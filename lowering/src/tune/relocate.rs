@@ -11,6 +11,7 @@
 use super::hoist::is_total_on_integers;
 use super::ranges::restart;
 use crate::shared::access::Footprint;
+use crate::shared::loops::counts_from_zero;
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::dps::Access;
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Type, Use, Value};
@@ -62,7 +63,9 @@ impl Relocation {
         for size in target.operands().into_iter().chain([copying.range().upper]) {
             ready(size, source, &mut raised, DEPTH)?;
         }
-        raised.extend(source.is_before(target).then_some(target));
+        if source.is_before(target) {
+            raised.push(target);
+        }
         Some(Self { copying, source, target, raised })
     }
 
@@ -90,14 +93,17 @@ fn elements(b: Builder, extents: &[Value]) -> Value {
 
 /// The source and the destination of a loop that only copies the first elements of one buffer to those of another.
 fn copied(copying: For) -> Option<[Value; 2]> {
-    let Range { lower, step, .. } = copying.range();
     let mut ops = copying.body().ops().into_iter().filter(|&op| !is_total_on_integers(op));
     let (load, store) = (ops.next()?.cast::<Access>()?, ops.next()?.cast::<Access>()?);
+    let (from, to) = (load.address(), store.address());
     let is_copy = (load.kind(), store.kind(), ops.next()) == (Kind::Load, Kind::Store, None)
         && store.operand(0) == load.value()
-        && (lower.as_int(), step.as_int(), copying.result_count()) == (Some(0), Some(1), 0)
-        && [load, store].iter().all(|it| is_index(it.address().offset, copying.index()));
-    Some([load, store].map(|it| it.address().buffer)).filter(|[from, to]| is_copy && from != to)
+        && counts_from_zero(copying)
+        && copying.result_count() == 0
+        && is_index(from.offset, copying.index())
+        && is_index(to.offset, copying.index())
+        && from.buffer != to.buffer;
+    is_copy.then_some([from.buffer, to.buffer])
 }
 
 /// Whether `offset` is `index`, perhaps put together again from its quotients and remainders by constants.
@@ -111,7 +117,9 @@ fn is_index(offset: Value, index: Value) -> bool {
         let Some((divisor, modulus)) = digit(atom, index) else { return false };
         // `k % m / d = k / d - m / d * (k / m)`
         add(divisor, form.coefficient(atom));
-        modulus.into_iter().for_each(|m| add(m, form.coefficient(atom).wrapping_mul(-(m / divisor))));
+        if let Some(modulus) = modulus {
+            add(modulus, form.coefficient(atom).wrapping_mul(-(modulus / divisor)));
+        }
     }
     add(1, -1);
     let constant = form.atoms().fold(form.clone(), |rest, atom| {
@@ -136,9 +144,9 @@ fn digit(value: Value, index: Value) -> Option<(i64, Option<i64>)> {
 fn ready(value: Value, point: Op, raised: &mut Vec<Op>, depth: usize) -> Option<()> {
     if !value.is_visible_at(point) && !raised.contains(&value.op()?) {
         let op = value.op().filter(|&op| is_total_on_integers(op) || op.kind() == Kind::Constant)?;
-        op.operands()
-            .into_iter()
-            .try_for_each(|operand| ready(operand, point, raised, depth.checked_sub(1)?))?;
+        for operand in op.operands() {
+            ready(operand, point, raised, depth.checked_sub(1)?)?;
+        }
         raised.push(op);
     }
     Some(())

@@ -48,7 +48,7 @@ fn merge(maker: For) -> Option<()> {
         b.copy_block(maker.body(), &[index], &mut mapping);
         let made = mapping.get(store.operand(0));
         loads.iter().for_each(|load| mapping.set(load.value(), made));
-        others.iter().for_each(|&op| _ = b.copy(op, &mut mapping));
+        b.copy_all(&others, &mut mapping);
         mapping.get_all(&sum.body().yielded())
     });
     [PARALLEL, REDUCTION].into_iter().for_each(|mark| merged.mark(mark));

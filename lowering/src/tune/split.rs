@@ -7,7 +7,7 @@
 //! Trips keep their order, so this is legal for any loop, provided that the comparison's arithmetic does not wrap.
 
 use super::ranges::copy_over;
-use crate::shared::loops::{constant_trips, has_at_most, has_loop};
+use crate::shared::loops::{constant_trips, has_at_most, has_loop, has_unit_step};
 use dsmooth_dialects::arith::{Compare, Predicate};
 use dsmooth_dialects::data::MAX_LENGTH;
 use dsmooth_dialects::dps::{ACCUMULATION, Entry, PARALLEL};
@@ -21,11 +21,14 @@ const MAX_PIECES: usize = 7;
 /// A loop of at most this many trips gains less from losing its branches than the pieces cost.
 const FEW_TRIPS: i64 = 16;
 
+/// How many ops deep a length is looked for.
+const DEPTH: usize = 6;
+
 /// Far beyond any index, and far from wrapping.
 const FAR: i64 = MAX_LENGTH << 14;
 
 /// A comparison that holds, or fails, exactly for the indices in `from..to`.
-struct Guard {
+struct IndexTest {
     /// Which of the ops in the loop it is, in the order of a walk.
     position: usize,
     from: Option<Affine>,
@@ -40,6 +43,14 @@ struct Piece {
     highs: Vec<Affine>,
 }
 
+/// What a piece knows of a test.
+enum Decision<'a> {
+    /// All its indices give this answer.
+    Answer(bool),
+    /// They may differ on the two sides of this index.
+    CutAt(&'a Affine),
+}
+
 impl Piece {
     /// Whether its indices are less than `cut`, if they all agree.
     fn is_below(&self, cut: &Affine) -> Option<bool> {
@@ -47,27 +58,38 @@ impl Piece {
         (below || self.lows.iter().any(|low| is_at_most(cut, low))).then_some(below)
     }
 
-    /// The guard's answer, or else where to cut for one.
-    fn decide<'a>(&self, guard: &'a Guard) -> Result<bool, &'a Affine> {
-        let side = |cut| self.is_below(cut).ok_or(cut);
-        let is_after = self.is_below(&guard.to) == Some(false);
-        let is_outside = is_after || guard.from.as_ref().map_or(Ok(false), side)? || !side(&guard.to)?;
-        Ok(is_outside != guard.holds_within)
+    fn decide<'a>(&self, test: &'a IndexTest) -> Decision<'a> {
+        let outside = Decision::Answer(!test.holds_within);
+        let is_below_end = self.is_below(&test.to);
+        if is_below_end == Some(false) {
+            return outside;
+        }
+        if let Some(from) = &test.from {
+            match self.is_below(from) {
+                Some(true) => return outside,
+                Some(false) => {}
+                None => return Decision::CutAt(from),
+            }
+        }
+        if is_below_end.is_some() { Decision::Answer(test.holds_within) } else { Decision::CutAt(&test.to) }
     }
 
     fn is_one_trip(&self) -> bool {
         self.lows.iter().any(|low| self.is_below(&low.offset(1)) == Some(true))
     }
 
-    /// Pieces, in order, each of which gives the guard one answer or is not worth cutting.
-    fn cut_for(self, guard: &Guard) -> Vec<Self> {
-        let Some(cut) = self.decide(guard).err().filter(|_| !self.is_one_trip()) else { return vec![self] };
+    /// Pieces, in order, each of which gives the test one answer or is not worth cutting.
+    fn cut_for(self, test: &IndexTest) -> Vec<Self> {
+        let cut = match self.decide(test) {
+            Decision::CutAt(cut) if !self.is_one_trip() => cut,
+            _ => return vec![self],
+        };
         let (mut below, mut above) = (self.clone(), self);
         below.highs.retain(|high| !is_at_most(cut, high));
         below.highs.push(cut.clone());
         above.lows.retain(|low| !is_at_most(low, cut));
         above.lows.push(cut.clone());
-        [below.cut_for(guard), above.cut_for(guard)].concat()
+        [below.cut_for(test), above.cut_for(test)].concat()
     }
 
     fn range(&self, b: Builder, step: Value) -> Option<Range> {
@@ -81,40 +103,42 @@ fn is_at_most(first: &Affine, second: &Affine) -> bool {
     second.minus(first).as_constant().is_some_and(|difference| difference >= 0)
 }
 
-pub(super) fn at_guards(repeated: For) -> bool {
+pub(super) fn at_index_tests(repeated: For) -> bool {
     let range = repeated.range();
     let is_short = constant_trips(repeated).is_some_and(|trips| trips <= FEW_TRIPS);
-    if is_short || range.step.as_int() != Some(1) || !has_at_most(*repeated, MAX_OPS) {
+    if is_short || !has_unit_step(repeated) || !has_at_most(*repeated, MAX_OPS) {
         return false;
     }
-    let (b, mut guards) = (Builder::before(*repeated), Vec::new());
+    let (b, mut tests) = (Builder::before(*repeated), Vec::new());
     let bounds = Bounds { repeated };
     let mut pieces =
         vec![Piece { lows: vec![bounds.exact(range.lower)], highs: vec![bounds.exact(range.upper)] }];
     for (position, op) in repeated.walk().into_iter().enumerate() {
-        let compare =
-            op.cast::<Compare>().filter(|_| op.kind() == Kind::CmpI && is_worth_removing(op, repeated));
-        let Some(guard) = compare.and_then(|compare| bounds.guard(compare, position)) else { continue };
-        let finer: Vec<_> = pieces.iter().flat_map(|piece| piece.clone().cut_for(&guard)).collect();
+        if op.kind() != Kind::CmpI || !is_worth_removing(op, repeated) {
+            continue;
+        }
+        let Some(test) = op.cast().and_then(|compare| bounds.test(compare, position)) else { continue };
+        let finer: Vec<_> = pieces.iter().flat_map(|piece| piece.clone().cut_for(&test)).collect();
         if finer.len() <= MAX_PIECES {
             pieces = finer;
-            guards.push(guard);
+            tests.push(test);
         }
     }
-    if guards.is_empty() {
+    if tests.is_empty() {
         return false;
     }
-    let results = pieces.iter().fold(repeated.initial(), |states, piece| {
+    let mut states = repeated.initial();
+    for piece in &pieces {
         let copy = copy_over(b, repeated, piece.range(b, range.step).expect("a piece has bounds"), &states);
         let ops = copy.walk();
-        for guard in &guards {
-            if let Ok(answer) = piece.decide(guard) {
-                ops[guard.position].replace(&[Builder::before(*copy).bool(answer)]);
+        for test in &tests {
+            if let Decision::Answer(answer) = piece.decide(test) {
+                ops[test.position].replace(&[Builder::before(*copy).bool(answer)]);
             }
         }
-        copy.results()
-    });
-    repeated.replace(&results);
+        states = copy.results();
+    }
+    repeated.replace(&states);
     true
 }
 
@@ -135,17 +159,18 @@ struct Bounds {
 }
 
 impl Bounds {
-    fn guard(&self, compare: Compare, position: usize) -> Option<Guard> {
+    fn test(&self, compare: Compare, position: usize) -> Option<IndexTest> {
         use Predicate::{Above, Below, Eq, Ge, Gt, Le, Lt, Ne, NotAbove, NotBelow};
         let index = self.repeated.index();
         let sides = [compare.operand(0), compare.operand(1)];
         let on_left = sides[0].is_inside(*self.repeated);
         let [moving, fixed] = if on_left { sides } else { [sides[1], sides[0]] };
         let form = Affine::of(moving);
-        let is_known =
-            |atom: Value| atom == index || !atom.is_inside(*self.repeated) && self.is_small(atom, 6);
+        let is_known = |atom: Value| atom == index || !atom.is_inside(*self.repeated) && self.is_small(atom);
         let slope = form.coefficient(index);
-        if fixed.is_inside(*self.repeated) || slope.unsigned_abs() != 1 || !form.is_exact(is_known) {
+        let moves_by_one = slope.unsigned_abs() == 1;
+        let cannot_wrap = form.is_exact(is_known);
+        if fixed.is_inside(*self.repeated) || !moves_by_one || !cannot_wrap {
             return None;
         }
         let limit = self.exact(fixed);
@@ -156,14 +181,15 @@ impl Bounds {
             (Ge, true) | (Le, false) => (None, limit, false),
             (Le, true) | (Ge, false) => (None, limit.offset(1), true),
             (Gt, true) | (Lt, false) => (None, limit.offset(1), false),
-            (Below, true) | (Above, false) if self.is_length(fixed, 6) => {
+            (Below, true) | (Above, false) if self.is_length(fixed, DEPTH) => {
                 (Some(Affine::constant(0)), limit, true)
             }
-            (NotBelow, true) | (NotAbove, false) if self.is_length(fixed, 6) => {
+            (NotBelow, true) | (NotAbove, false) if self.is_length(fixed, DEPTH) => {
                 (Some(Affine::constant(0)), limit, false)
             }
             _ => return None,
         };
+        // Solved for the index, where `moving` is `rest + index` or `rest - index`.
         let rest = form.plus(-slope, &Affine::atom(index));
         let mirrored = |bound: Affine| rest.minus(&bound).offset(1);
         let (from, to, holds_within) = match (slope, least) {
@@ -171,23 +197,23 @@ impl Bounds {
             (_, Some(least)) => (Some(mirrored(beyond)), mirrored(least), holds),
             (_, None) => (None, mirrored(beyond), !holds),
         };
-        Some(Guard { position, from, to, holds_within })
+        Some(IndexTest { position, from, to, holds_within })
     }
 
     /// A form that cannot wrap, and that compares with any index as `value` does.
     fn exact(&self, value: Value) -> Affine {
         let (form, b) = (Affine::of(value), Builder::before(*self.repeated));
-        match form.is_exact(|atom| self.is_small(atom, 6)) {
+        match form.is_exact(|atom| self.is_small(atom)) {
             true => form,
             false => Affine::atom(b.max(b.min(value, b.int(FAR)), b.int(-FAR))),
         }
     }
 
     /// Whether `value` is no further from zero than an array is long.
-    fn is_small(&self, value: Value, depth: usize) -> bool {
+    fn is_small(&self, value: Value) -> bool {
         let is_index =
             value.op().is_none() && value.block().parent().and_then(Op::cast).map(For::index) == Some(value);
-        is_index || self.is_length(value, depth)
+        is_index || self.is_length(value, DEPTH)
     }
 
     /// Whether `value` is an array's length, or a count as good as one: no loop lives to make more trips.

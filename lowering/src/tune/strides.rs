@@ -3,7 +3,7 @@
 use crate::shared::access::{Footprint, accesses};
 use dsmooth_dialects::dps::Access;
 use dsmooth_dialects::ir::{Block, Kind, Op, Value};
-use dsmooth_dialects::scf::For;
+use dsmooth_dialects::scf::{For, Range};
 use dsmooth_passes::Affine;
 use rustc_hash::FxHashSet;
 
@@ -74,8 +74,10 @@ impl Varying {
 
     /// Whether the trips may take different ways through `op`.
     pub(super) fn controls(&self, op: Op) -> bool {
+        if let Some(Range { lower, upper, step }) = op.cast().map(For::range) {
+            return [lower, upper, step].into_iter().any(|bound| self.includes(bound));
+        }
         match op.kind() {
-            Kind::For => op.operands()[..3].iter().any(|&bound| self.includes(bound)),
             Kind::ScfIf => self.includes(op.operand(0)),
             Kind::Scope => false,
             _ => op.has_regions(),

@@ -13,7 +13,7 @@ use super::ranges::trips;
 use super::scopes::enclose;
 use super::strides::{Stride, Varying};
 use crate::shared::access::{Addition, Footprint, Iterations, stores};
-use crate::shared::loops::{has_at_most, has_loop};
+use crate::shared::loops::{counts_from_zero, has_at_most, has_loop, has_scalar_states};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::dps::{Access, Address, PARALLEL};
 use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, Op, Value};
@@ -22,8 +22,8 @@ use dsmooth_dialects::scf::{For, Range};
 const MAX_OPS: usize = 100;
 
 struct Window {
-    /// The outer loop, then the inner one.
-    loops: [For; 2],
+    outer: For,
+    inner: For,
     /// The ops of one addition, in order. The last is its store.
     ops: Vec<Op>,
     /// What those take from a trip of the outer loop, and cannot compute from its index.
@@ -37,14 +37,13 @@ pub(super) fn take_out(inner: For) -> bool {
 impl Window {
     fn of(inner: For) -> Option<Self> {
         let outer = inner.parent()?.cast::<For>()?;
-        let is_plain = |it: For| it.range().step.as_int() == Some(1) && it.range().lower.as_int() == Some(0);
         let is_candidate = Iterations::of(outer) == Iterations::OnlyAdd
             && has_at_most(*inner, MAX_OPS)
             && !has_loop(*inner)
-            && is_plain(outer)
-            && is_plain(inner)
+            && counts_from_zero(outer)
+            && counts_from_zero(inner)
             && !inner.range().upper.is_inside(*outer)
-            && outer.result_types().into_iter().all(|ty| ty.scalar().is_some());
+            && has_scalar_states(outer);
         // The iterations of a loop that can fail are not bounded by the array that the window slides over.
         if !is_candidate || Footprint::of(*outer).may_fail() {
             return None;
@@ -70,35 +69,36 @@ impl Window {
                     pending.extend(op.operands());
                 }
                 None if value.is_inside(*inner) || value.ty().scalar().is_none() => return None,
-                None => kept.extend(Some(value).filter(|it| !kept.contains(it))),
+                None if kept.contains(&value) => {}
+                None => kept.push(value),
             }
         }
         let ops = outer.walk().into_iter().filter(|op| ops.contains(op)).collect();
-        Some(Self { loops: [outer, inner], ops, kept })
+        Some(Self { outer, inner, ops, kept })
     }
 
     fn apply(self) {
-        let ([outer, _], ranges) = (self.loops, self.loops.map(For::range));
+        let (outer, positions, window) = (self.outer, self.outer.range(), self.inner.range());
         let block = Block::new(&[], outer.location());
         let b = Builder::at_end(block, outer.location());
-        let count = trips(b, ranges[0]);
+        let count = trips(b, positions);
         let buffers: Vec<_> = self.kept.iter().map(|value| b.alloc(value.ty(), &[count])).collect();
-        let start = Builder::before(*self.loops[1]);
+        let start = Builder::before(*self.inner);
         for (&value, &buffer) in self.kept.iter().zip(&buffers) {
             start.store(value, Address { buffer, offset: outer.index() });
         }
         enclose(*outer, block);
 
         let b = Builder::before(block.terminator());
-        let is_short = b.compare(Predicate::Lt, ranges[1].upper, count);
+        let is_short = b.compare(Predicate::Lt, window.upper, count);
         let only_if =
             |condition, range: Range| Range { upper: b.select(condition, range.upper, b.int(0)), ..range };
-        b.for_loop(only_if(is_short, ranges[1]), &[], |b, k, _| self.run(b, ranges[0], &buffers, |i| [i, k]));
+        b.for_loop(only_if(is_short, window), &[], |b, k, _| self.run(b, positions, &buffers, |i| [i, k]));
         let is_long = b.not(is_short);
         b.for_loop(only_if(is_long, b.up_to(count)), &[], |b, i, _| {
-            self.run(b, ranges[1], &buffers, |k| [i, k])
+            self.run(b, window, &buffers, |k| [i, k])
         });
-        self.ops.last().into_iter().for_each(|store| _ = store.erase());
+        self.ops.last().expect("the store is among the ops").erase();
     }
 
     /// A loop that makes the addition at the `indices` of each of its own.
@@ -111,11 +111,11 @@ impl Window {
     ) -> Vec<Value> {
         let additions = b.for_loop(range, &[], |b, index, _| {
             let indices = indices(index);
-            let mut mapping = Mapping::of(&self.loops.map(For::index), &indices);
+            let mut mapping = Mapping::of(&[self.outer.index(), self.inner.index()], &indices);
             for (&value, &buffer) in self.kept.iter().zip(buffers) {
                 mapping.set(value, b.load(Address { buffer, offset: indices[0] }));
             }
-            self.ops.iter().for_each(|&op| _ = b.copy(op, &mut mapping));
+            b.copy_all(&self.ops, &mut mapping);
             Vec::new()
         });
         additions.mark(PARALLEL);

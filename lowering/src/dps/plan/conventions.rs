@@ -32,7 +32,10 @@ impl Plan {
         let body = function.body();
         let first_op = body.first().expect("a function has a terminator");
         let shape_of = |result: Value| {
-            let shape = result.ty().is_array().then(|| self.shape(result))?;
+            if !result.ty().is_array() {
+                return None;
+            }
+            let shape = self.shape(result);
             self.is_ready_before(shape, first_op).then(|| shape.to_vec())
         };
         let shapes: Vec<_> = body.yielded().into_iter().map(shape_of).collect();

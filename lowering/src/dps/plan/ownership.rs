@@ -144,7 +144,7 @@ impl Plan {
     ///
     /// A loop's next state is better made over the state. An array of sums needs storage that it can add to freely.
     fn spent_source(&self, build: Op) -> Option<Value> {
-        let result = (build.result_count() == 1).then(|| build.value())?;
+        let [result] = build.results()[..] else { return None };
         let is_next_state = |used: Use| {
             used.user.kind() == Kind::Yield && used.user.parent().and_then(Op::cast::<Iteration>).is_some()
         };
@@ -165,7 +165,10 @@ impl Plan {
                 && self.shape(source) == self.shape(result)
                 && self.can_overwrite(source, result)
         };
-        (is_map && !reads(result).any(is_next_state)).then(|| build.inputs().into_iter().find(is_spent))?
+        if !is_map || reads(result).any(is_next_state) {
+            return None;
+        }
+        build.inputs().into_iter().find(is_spent)
     }
 
     fn join_branches(&mut self, op: Op, result: Value) {
@@ -184,7 +187,7 @@ impl Plan {
         let convention = self.convention_of(call);
         let argument = |position| Use { user: *call, position };
         let given: Vec<_> =
-            convention.written.iter().filter(|&&it| self.try_overwrite(argument(it))).collect();
+            convention.written.iter().copied().filter(|&it| self.try_overwrite(argument(it))).collect();
         for (position, result) in arrays(call.results()) {
             match convention.returns[position] {
                 Return::Parameter(parameter) if !convention.written.contains(&parameter) => {
@@ -193,14 +196,14 @@ impl Plan {
                         false => self.ownership.lend(call.operand(parameter), result),
                     }
                 }
-                Return::Parameter(parameter) if given.contains(&&parameter) => {
+                Return::Parameter(parameter) if given.contains(&parameter) => {
                     self.ownership.inherit(call.operand(parameter), result);
                 }
                 Return::Allocated => {
                     self.ownership.create(result);
-                    given
-                        .iter()
-                        .for_each(|&&parameter| self.ownership.bequeath(call.operand(parameter), result));
+                    for &parameter in &given {
+                        self.ownership.bequeath(call.operand(parameter), result);
+                    }
                 }
                 _ => self.ownership.create(result),
             }
