@@ -1,7 +1,6 @@
 //! The ops on arrays that have no region.
 
-use super::machine::Outcome;
-use super::program::Instruction;
+use super::program::{Instruction, Outcome};
 use super::scalars;
 use super::value::Value;
 use crate::Diagnostic;

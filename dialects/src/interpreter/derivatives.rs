@@ -1,8 +1,8 @@
 //! The `diff` ops. Each is defined by directional derivatives: one for each double of the input.
 
 use super::dual::Number;
-use super::machine::{Machine, Outcome};
-use super::program::Instruction;
+use super::machine::Machine;
+use super::program::{Instruction, Outcome};
 use super::value::Value;
 use crate::Diagnostic;
 use crate::diff::Custom;
@@ -108,7 +108,7 @@ impl Machine<'_> {
         x: &Value,
         keep: impl Fn(Value) -> T,
     ) -> Outcome<Vec<T>> {
-        let one_hot = |hot| (0..).map(move |at| (at == hot).then(|| 1.0.into()));
+        let one_hot = |hot| (0..).map(move |at| if at == hot { Some(1.0.into()) } else { None });
         (0..x.doubles().len()).map(|hot| Ok(keep(self.along(request, x, one_hot(hot))?.1))).collect()
     }
 

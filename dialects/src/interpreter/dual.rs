@@ -6,7 +6,6 @@
 
 use super::polygamma::polygamma;
 use super::power::power_slope;
-use super::tangents::{self, Tangent};
 use crate::fsmooth::Guard;
 use crate::ir::Kind;
 use std::f64::consts::FRAC_2_SQRT_PI;
@@ -31,6 +30,23 @@ pub(super) struct Dual {
     tangent: Number,
 }
 
+/// A number with the marks that [`super::tangents`] reads.
+#[derive(Debug)]
+pub(super) struct Tangent {
+    number: Number,
+    marks: Marks,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Marks {
+    /// Whether a `vjp` asked for it, so that the rule must be linear.
+    pub(super) is_transposed: bool,
+    /// Whether it has derivatives of its own, so that a zero is only one in passing.
+    pub(super) varies: bool,
+    /// Whether it is a size, as `abs dx` is, which may only be compared with zero.
+    pub(super) is_size: bool,
+}
+
 impl From<f64> for Number {
     fn from(real: f64) -> Self {
         Self::Real(real)
@@ -49,6 +65,28 @@ impl Number {
             Self::Dual(dual) => dual.primal.real(),
             Self::Tangent(tangent) => tangent.number.real(),
         }
+    }
+
+    /// The same number, as a tangent that a rule takes.
+    pub(super) fn as_tangent(&self, is_transposed: bool) -> Self {
+        self.marked(Marks { is_transposed, varies: self.tag() != 0, is_size: false })
+    }
+
+    pub(super) fn marked(&self, marks: Marks) -> Self {
+        Self::Tangent(Rc::new(Tangent { number: self.plain().clone(), marks }))
+    }
+
+    pub(super) fn marks(&self) -> Option<Marks> {
+        if let Self::Tangent(tangent) = self { Some(tangent.marks) } else { None }
+    }
+
+    pub(super) fn is_tangent(&self) -> bool {
+        self.marks().is_some()
+    }
+
+    /// The same number, with no mark.
+    pub(super) fn plain(&self) -> &Self {
+        if let Self::Tangent(tangent) = self { &tangent.number } else { self }
     }
 
     pub(super) fn tag(&self) -> Tag {
@@ -81,7 +119,7 @@ impl Number {
     /// `f(x + dx ε, y + dy ε) = f(x, y) + (dx ∂f/∂x + dy ∂f/∂y) ε`
     pub(super) fn binary(&self, function: Binary, other: &Self) -> Self {
         if self.is_tangent() || other.is_tangent() {
-            return tangents::binary(function, self, other);
+            return binary_of_tangents(function, self, other);
         }
         let tag = self.tag().max(other.tag());
         if tag == 0 {
@@ -96,6 +134,34 @@ impl Number {
             None => value,
         }
     }
+}
+
+/// Whether `function` is linear in the tangents among `x` and `y`, or gives their size.
+pub(super) fn is_allowed(function: Binary, x: &Number, y: &Number) -> bool {
+    match function {
+        Binary::Add | Binary::Sub | Binary::Mul | Binary::Scale(_) => true,
+        Binary::Div => !y.is_tangent(),
+        Binary::Pow => x.is_tangent() && !y.is_tangent(),
+        _ => false,
+    }
+}
+
+/// `function x y`, where one of them is a tangent.
+fn binary_of_tangents(function: Binary, x: &Number, y: &Number) -> Number {
+    let (left, right) = (x.plain(), y.plain());
+    let (value, is_size) = match function {
+        _ if !is_allowed(function, x, y) => return left.binary(function, right),
+        Binary::Mul | Binary::Scale(_) => (left.scale(right, Guard::Both), x.is_tangent() && y.is_tangent()),
+        Binary::Div => (left.scale(&(&Number::from(1.0) / right), Guard::Both), false),
+        Binary::Pow => (left.binary(function, right), right.real() != 1.0),
+        _ => (left.binary(function, right), false),
+    };
+    let (x, y) = (x.marks().unwrap_or_default(), y.marks().unwrap_or_default());
+    value.marked(Marks {
+        is_transposed: x.is_transposed || y.is_transposed,
+        varies: x.varies || y.varies,
+        is_size: is_size || x.is_size || y.is_size,
+    })
 }
 
 /// A function of one double.
@@ -248,7 +314,10 @@ impl Binary {
     fn share(self, ours: &Number, theirs: &Number) -> Option<Number> {
         let (ours, theirs) = (ours.real(), theirs.real());
         let loses = if matches!(self, Self::Min) { ours > theirs } else { ours < theirs };
-        (!loses).then(|| if ours == theirs { 0.5 } else { 1.0 }.into())
+        if loses {
+            return None;
+        }
+        Some(if ours == theirs { 0.5 } else { 1.0 }.into())
     }
 }
 

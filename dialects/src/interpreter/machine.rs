@@ -1,7 +1,7 @@
 //! Runs a resolved program: frames, calls and the ops with regions.
 
 use super::dual::Tag;
-use super::program::{Detail, Instruction, Operand, Program, Region};
+use super::program::{Detail, Instruction, Operand, Outcome, Program, Region};
 use super::value::{Parts, Value};
 use super::{Interpreter, Limits};
 use super::{arrays, room, scalars};
@@ -9,9 +9,6 @@ use crate::ir::Kind;
 use crate::{Diagnostic, with_stack};
 use std::mem::{replace, take};
 use std::rc::Rc;
-
-/// Boxed, so that the result of each op stays small.
-pub(super) type Outcome<T> = Result<T, Box<Diagnostic>>;
 
 pub(super) struct Machine<'a> {
     program: &'a Program,
@@ -238,29 +235,5 @@ impl<'a> Machine<'a> {
             }
         }
         Ok(best.0)
-    }
-}
-
-impl Instruction {
-    /// A failure of the program.
-    pub(super) fn failure(&self, message: String) -> Box<Diagnostic> {
-        Diagnostic::error(self.position.clone(), message).into()
-    }
-
-    /// A failure of the op's own check, which is the compiler's fault if it promised that there would be none.
-    pub(super) fn failed_check(&self, message: String) -> Box<Diagnostic> {
-        if !self.unchecked {
-            return self.failure(message);
-        }
-        let message = format!("an unchecked {} failed: {message}", self.kind.name());
-        Diagnostic::internal(self.position.clone(), message).into()
-    }
-
-    /// A failure inside the op, placed at the op if it is in the library or has no place of its own.
-    fn blamed_for(&self, mut failure: Box<Diagnostic>) -> Box<Diagnostic> {
-        if self.kind.dialect() == "mtilde" || failure.position.is_none() {
-            failure.position.clone_from(&self.position);
-        }
-        failure
     }
 }

@@ -12,6 +12,7 @@ mod moves;
 mod polygamma;
 mod power;
 mod program;
+mod resolve;
 mod room;
 mod scalars;
 mod tangents;

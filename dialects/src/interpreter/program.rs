@@ -1,11 +1,12 @@
 //! The IR with each value resolved to a slot of its function's frame, so that running it never calls MLIR.
 
-use super::moves;
-use crate::arith::{Compare, Predicate};
-use crate::fsmooth::{Check, Guard, Length, Project, Scale};
-use crate::ir::{self, Kind, Module, Op};
-use crate::{Diagnostic, Position, func, with_stack};
-use rustc_hash::FxHashMap;
+use crate::arith::Predicate;
+use crate::fsmooth::Guard;
+use crate::ir::Kind;
+use crate::{Diagnostic, Position};
+
+/// What running an instruction gives. The error is boxed, so that the result of each op stays small.
+pub(super) type Outcome<T> = Result<T, Box<Diagnostic>>;
 
 pub(super) type Slot = usize;
 
@@ -74,111 +75,31 @@ pub(super) enum Detail {
 }
 
 impl Program {
-    pub(super) fn resolve(module: Module, entry: func::Function) -> Result<Self, Diagnostic> {
-        let mut resolver = Resolver {
-            by_name: module.functions_by_name(),
-            indices: FxHashMap::default(),
-            functions: Vec::new(),
-        };
-        resolver.named(&entry.name(), *entry)?;
-        Ok(Self { functions: resolver.functions })
-    }
-
     pub(super) fn entry(&self) -> usize {
         self.functions.len() - 1
     }
 }
 
-type Slots = FxHashMap<ir::Value, Slot>;
+impl Instruction {
+    /// A failure of the program.
+    pub(super) fn failure(&self, message: String) -> Box<Diagnostic> {
+        Diagnostic::error(self.position.clone(), message).into()
+    }
 
-struct Resolver {
-    by_name: FxHashMap<String, func::Function>,
-    /// `None` while the function is being resolved.
-    indices: FxHashMap<String, Option<usize>>,
-    functions: Vec<Function>,
-}
-
-impl Resolver {
-    fn named(&mut self, name: &str, user: Op) -> Result<usize, Diagnostic> {
-        if let Some(index) = self.indices.get(name) {
-            return index.ok_or_else(|| user.error(format!("`{name}` is recursive")));
+    /// A failure of the op's own check, which is the compiler's fault if it promised that there would be none.
+    pub(super) fn failed_check(&self, message: String) -> Box<Diagnostic> {
+        if !self.unchecked {
+            return self.failure(message);
         }
-        let body = self.by_name.get(name).and_then(|function| function.blocks().next());
-        let body = body.ok_or_else(|| user.error(format!("`{name}` has no definition")))?;
-        self.indices.insert(name.to_owned(), None);
-        let index = self.function(&[], body)?;
-        self.indices.insert(name.to_owned(), Some(index));
-        Ok(index)
+        let message = format!("an unchecked {} failed: {message}", self.kind.name());
+        Diagnostic::internal(self.position.clone(), message).into()
     }
 
-    fn function(&mut self, captured: &[ir::Value], block: ir::Block) -> Result<usize, Diagnostic> {
-        let mut slots = Slots::default();
-        let captured = define(captured, &mut slots);
-        let mut body = self.region(block, &mut slots)?;
-        body.arguments.splice(0..0, captured);
-        moves::mark_last_uses(&mut body);
-        self.functions.push(Function { body, slot_count: slots.len() });
-        Ok(self.functions.len() - 1)
+    /// A failure inside the op, placed at the op if it is in the library or has no place of its own.
+    pub(super) fn blamed_for(&self, mut failure: Box<Diagnostic>) -> Box<Diagnostic> {
+        if self.kind.dialect() == "mtilde" || failure.position.is_none() {
+            failure.position.clone_from(&self.position);
+        }
+        failure
     }
-
-    fn region(&mut self, block: ir::Block, slots: &mut Slots) -> Result<Region, Diagnostic> {
-        let arguments = define(&block.arguments(), slots);
-        let resolve = |op| with_stack(|| self.instruction(op, slots));
-        let instructions = block.ops().into_iter().map(resolve).collect::<Result<_, _>>()?;
-        Ok(Region { arguments, instructions, yielded: operands(&block.yielded(), slots) })
-    }
-
-    fn instruction(&mut self, op: Op, slots: &mut Slots) -> Result<Instruction, Diagnostic> {
-        let (inputs, regions) = match op.kind() {
-            Kind::Lambda => (op.inputs(), Vec::new()),
-            _ => (op.operands(), op.blocks().map(|it| self.region(it, slots)).collect::<Result<_, _>>()?),
-        };
-        Ok(Instruction {
-            kind: op.kind(),
-            detail: self.detail(op, &inputs)?,
-            operands: operands(&inputs, slots),
-            regions,
-            results: define(&op.results(), slots),
-            released: Vec::new(),
-            unchecked: op.kind().can_be_unchecked() && !op.checks_itself(),
-            position: op.location().position(),
-        })
-    }
-
-    fn detail(&mut self, op: Op, inputs: &[ir::Value]) -> Result<Detail, Diagnostic> {
-        let unsupported = || op.error(format!("the interpreter cannot run this `{}`", op.kind().name()));
-        Ok(match op.kind() {
-            Kind::Constant => {
-                let integer = op.value().as_int().or(op.value().as_bool().map(i64::from));
-                op.value()
-                    .as_double()
-                    .map(Detail::Double)
-                    .or(integer.map(Detail::Integer))
-                    .ok_or_else(unsupported)?
-            }
-            Kind::Sum => Detail::Sum(op.result_types().into_iter().map(ir::Type::is_f64).collect()),
-            Kind::Lambda => Detail::Lambda(self.function(inputs, op.region(0))?),
-            kind if kind.dialect() == "mtilde" => Detail::Call(self.named(kind.name(), op)?),
-            Kind::Other(_) | Kind::Module | Kind::Func => return Err(unsupported()),
-            _ if let Some(call) = op.cast::<func::Call>() => Detail::Call(self.named(&call.callee(), op)?),
-            _ if let Some(it) = op.cast::<Compare>() => {
-                Detail::Compare(it.predicate().ok_or_else(unsupported)?)
-            }
-            _ if let Some(scale) = op.cast::<Scale>() => Detail::Scale(scale.guard()),
-            _ if let Some(length) = op.cast::<Length>() => Detail::Length { axis: length.axis() },
-            _ if let Some(project) = op.cast::<Project>() => Detail::Project { position: project.position() },
-            _ if let Some(check) = op.cast::<Check>() => Detail::Check { message: check.message() },
-            _ => Detail::None,
-        })
-    }
-}
-
-fn define(values: &[ir::Value], slots: &mut Slots) -> Vec<Slot> {
-    let first = slots.len();
-    slots.extend(values.iter().copied().zip(first..));
-    (first..slots.len()).collect()
-}
-
-fn operands(values: &[ir::Value], slots: &Slots) -> Vec<Operand> {
-    values.iter().map(|value| Operand { slot: slots[value], is_last: false }).collect()
 }

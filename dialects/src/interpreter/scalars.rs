@@ -1,8 +1,7 @@
 //! The ops on scalars.
 
-use super::dual::{Binary, Number};
-use super::machine::Outcome;
-use super::program::{Detail, Instruction};
+use super::dual::{Binary, Number, is_allowed};
+use super::program::{Detail, Instruction, Outcome};
 use super::tangents;
 use super::value::Value;
 use crate::arith::Predicate;
@@ -46,7 +45,7 @@ fn on_doubles(instruction: &Instruction, left: &Number, right: &Number) -> Outco
         (Kind::MaximumF, _) => Binary::Max,
         (kind, _) => unreachable!("{} is not a function of two doubles", kind.name()),
     };
-    if !tangents::is_allowed(function, left, right) {
+    if !is_allowed(function, left, right) {
         left.enter_nonlinear(instruction)?;
         right.enter_nonlinear(instruction)?;
     }
