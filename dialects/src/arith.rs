@@ -129,12 +129,14 @@ impl Value {
 
     /// Its value, if it is a constant integer other than a truth value.
     pub fn as_int(self) -> Option<i64> {
-        self.constant()?.as_integer().filter(|_| !self.ty().is_i1())
+        let integer = self.constant()?.as_integer()?;
+        if self.ty().is_i1() { None } else { Some(integer) }
     }
 
     /// Its value, if it is a constant truth value.
     pub fn as_bool(self) -> Option<bool> {
-        self.constant()?.as_integer().filter(|_| self.ty().is_i1()).map(|bits| bits != 0)
+        let bits = self.constant()?.as_integer()?;
+        if self.ty().is_i1() { Some(bits != 0) } else { None }
     }
 }
 

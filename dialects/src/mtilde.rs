@@ -12,8 +12,9 @@ pub fn op_for(function: &str) -> Option<Kind> {
 
 /// The library function that defines ops of this kind.
 pub fn function_for(kind: Kind) -> Option<String> {
-    (kind.dialect() == "mtilde").then(|| {
-        let name = format!("{kind:?}");
-        name[..1].to_lowercase() + &name[1..]
-    })
+    if kind.dialect() != "mtilde" {
+        return None;
+    }
+    let name = format!("{kind:?}");
+    Some(name[..1].to_lowercase() + &name[1..])
 }

@@ -46,10 +46,9 @@ fn admit_truths(op: Op) -> Result<(), Diagnostic> {
 }
 
 fn is_known(ty: Type) -> bool {
-    match ty.inputs_and_results() {
-        Some((inputs, results)) => inputs.into_iter().chain(results).all(is_known),
-        None => ty.data_type().is_some() || ty.buffer_element().is_some(),
-    }
+    ty.through_functions()
+        .into_iter()
+        .all(|part| part.data_type().is_some() || part.buffer_element().is_some())
 }
 
 fn refusal(op: Op, what: &str) -> Diagnostic {

@@ -99,7 +99,9 @@ impl Pipeline<'_> {
     fn schedule(&mut self, pass: Pass, requested: bool) {
         self.scheduled.push(pass.name);
         for name in pass.after {
-            if let Some(&earlier) = self.registry.find(name).filter(|_| !self.scheduled.contains(name)) {
+            if let Some(&earlier) = self.registry.find(name)
+                && !self.scheduled.contains(name)
+            {
                 self.schedule(earlier, false);
             }
         }

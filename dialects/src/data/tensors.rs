@@ -103,7 +103,10 @@ impl TensorView<'_> {
     fn is_a(self, expected: Leaf) -> Result<(), Mismatch> {
         let found = Leaf { scalar: self.elements.scalar(), rank: self.shape.len() };
         let grow = |size: usize, &length: &usize| {
-            size.checked_mul(length).filter(|_| length as u64 <= MAX_LENGTH as u64)
+            if length as u64 > MAX_LENGTH as u64 {
+                return None;
+            }
+            size.checked_mul(length)
         };
         if found != expected {
             Err(Mismatch::Type { expected: expected.into(), found: found.into() })

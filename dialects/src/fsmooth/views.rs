@@ -36,7 +36,11 @@ impl Loop {
 
     /// The loop whose index `value` is.
     pub fn indexed_by(value: Value) -> Option<Self> {
-        value.op().is_none().then(|| value.block().parent()?.cast::<Self>())?.filter(|it| it.index() == value)
+        if value.op().is_some() {
+            return None;
+        }
+        let owner: Self = value.block().parent()?.cast()?;
+        if owner.index() == value { Some(owner) } else { None }
     }
 }
 
@@ -47,9 +51,16 @@ macro_rules! loop_view {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub struct $name(Loop);
 
+        impl $name {
+            /// The same op, as a loop of any kind.
+            pub fn as_loop(self) -> Loop {
+                self.0
+            }
+        }
+
         impl View for $name {
             fn of(op: Op) -> Option<Self> {
-                (op.kind() == Kind::$name).then_some(Self(Loop(op)))
+                if op.kind() == Kind::$name { Some(Self(Loop(op))) } else { None }
             }
         }
 

@@ -73,12 +73,18 @@ impl Attribute {
 
     /// The number in a floating-point attribute.
     pub fn as_double(self) -> Option<f64> {
-        ffi!(mlirAttributeIsAFloat(self.0)).then(|| ffi!(mlirFloatAttrGetValueDouble(self.0)))
+        if !ffi!(mlirAttributeIsAFloat(self.0)) {
+            return None;
+        }
+        Some(ffi!(mlirFloatAttrGetValueDouble(self.0)))
     }
 
     /// The number in an integer attribute, sign-extended: `true` is -1.
     pub fn as_integer(self) -> Option<i64> {
-        ffi!(mlirAttributeIsAInteger(self.0)).then(|| ffi!(mlirIntegerAttrGetValueInt(self.0)))
+        if !ffi!(mlirAttributeIsAInteger(self.0)) {
+            return None;
+        }
+        Some(ffi!(mlirIntegerAttrGetValueInt(self.0)))
     }
 
     /// The text of a string, or the name in a symbol reference.
@@ -86,19 +92,26 @@ impl Attribute {
         if ffi!(mlirAttributeIsAFlatSymbolRef(self.0)) {
             return Some(text::copied(ffi!(mlirFlatSymbolRefAttrGetValue(self.0))));
         }
-        ffi!(mlirAttributeIsAString(self.0)).then(|| text::copied(ffi!(mlirStringAttrGetValue(self.0))))
+        if !ffi!(mlirAttributeIsAString(self.0)) {
+            return None;
+        }
+        Some(text::copied(ffi!(mlirStringAttrGetValue(self.0))))
     }
 
     /// The type in a type attribute.
     pub fn as_type(self) -> Option<Type> {
-        ffi!(mlirAttributeIsAType(self.0)).then(|| Type(ffi!(mlirTypeAttrGetValue(self.0))))
+        if !ffi!(mlirAttributeIsAType(self.0)) {
+            return None;
+        }
+        Some(Type(ffi!(mlirTypeAttrGetValue(self.0))))
     }
 
     /// The items of a list.
     pub fn as_list(self) -> Option<Vec<Self>> {
-        ffi!(mlirAttributeIsAArray(self.0)).then(|| {
-            let count = ffi!(mlirArrayAttrGetNumElements(self.0));
-            (0..count).map(|at| Self(ffi!(mlirArrayAttrGetElement(self.0, at)))).collect()
-        })
+        if !ffi!(mlirAttributeIsAArray(self.0)) {
+            return None;
+        }
+        let count = ffi!(mlirArrayAttrGetNumElements(self.0));
+        Some((0..count).map(|at| Self(ffi!(mlirArrayAttrGetElement(self.0, at)))).collect())
     }
 }

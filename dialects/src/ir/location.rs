@@ -34,8 +34,10 @@ impl Location {
 
     /// The user's name for the value defined here.
     pub fn name(self) -> Option<String> {
-        ffi!(mlirLocationIsAName(self.0))
-            .then(|| text::copied(ffi!(mlirIdentifierStr(mlir_sys::mlirLocationNameGetName(self.0)))))
+        if !ffi!(mlirLocationIsAName(self.0)) {
+            return None;
+        }
+        Some(text::copied(ffi!(mlirIdentifierStr(mlir_sys::mlirLocationNameGetName(self.0)))))
     }
 
     /// The same place and name, with these numbers in place of any others. Copies of an op keep its location, so a

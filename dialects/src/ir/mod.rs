@@ -187,7 +187,7 @@ macro_rules! view {
 
         impl $crate::ir::View for $name {
             fn of(op: $crate::ir::Op) -> Option<Self> {
-                matches!(op.kind(), $kinds).then_some(Self(op))
+                if matches!(op.kind(), $kinds) { Some(Self(op)) } else { None }
             }
         }
 

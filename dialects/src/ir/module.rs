@@ -69,7 +69,7 @@ impl std::ops::Deref for OwnedModule {
 
 impl Drop for OwnedModule {
     fn drop(&mut self) {
-        if Pin::holds(***self) {
+        if Pin::holds(self.op()) {
             // A pass is running on it, so it is leaked.
             assert!(std::thread::panicking(), "a module cannot be dropped while a pass runs on it");
         } else if self.is_inside_used_outside() {

@@ -36,6 +36,11 @@ impl Op {
         V::of(self)
     }
 
+    /// The op behind a view. Every view dereferences to its op, so `view.op()` undoes [`Self::cast`].
+    pub fn op(self) -> Self {
+        self
+    }
+
     /// Where it comes from.
     pub fn location(self) -> Location {
         Location(ffi!(mlirOperationGetLocation(self.raw())))
@@ -107,7 +112,7 @@ impl Op {
     /// The attribute of this name.
     pub fn attribute(self, name: &str) -> Option<Attribute> {
         let raw = ffi!(mlirOperationGetAttributeByName(self.raw(), text::lent(name)));
-        (!raw.ptr.is_null()).then_some(Attribute(raw))
+        if raw.ptr.is_null() { None } else { Some(Attribute(raw)) }
     }
 
     /// All its attributes, by name.

@@ -44,7 +44,7 @@ impl Fingerprints {
         let operands =
             op.operands().iter().filter_map(|it| self.0.get(it)).fold(0, |sum, &it| it.wrapping_add(sum));
         let regions: Vec<_> = op.blocks().map(|block| self.block(block, depth + 1)).collect();
-        let constant = (op.kind() == Kind::Constant).then(|| op.attribute("value"));
+        let constant = if op.kind() == Kind::Constant { op.attribute("value") } else { None };
         let print = FxBuildHasher.hash_one((op.kind(), operands, constant, regions));
         if op.has_regions() {
             op.set_attribute(FINGERPRINT, Attribute::integer(Type::i64(), print as i64));

@@ -80,7 +80,7 @@ impl Type {
     /// What an array holds.
     pub fn element(self) -> Option<Self> {
         let raw = glue::dsmoothArrayElement(self.0);
-        (!raw.ptr.is_null()).then_some(Self(raw))
+        if raw.ptr.is_null() { None } else { Some(Self(raw)) }
     }
 
     /// How many arrays deep the type is.
@@ -95,22 +95,34 @@ impl Type {
 
     /// The parts of a tuple.
     pub fn parts(self) -> Option<Vec<Self>> {
-        ffi!(mlirTypeIsATuple(self.0)).then(|| {
-            let count = ffi!(mlirTupleTypeGetNumTypes(self.0));
-            (0..count).map(|at| Self(ffi!(mlirTupleTypeGetType(self.0, at)))).collect()
-        })
+        if !ffi!(mlirTypeIsATuple(self.0)) {
+            return None;
+        }
+        let count = ffi!(mlirTupleTypeGetNumTypes(self.0));
+        Some((0..count).map(|at| Self(ffi!(mlirTupleTypeGetType(self.0, at)))).collect())
     }
 
     /// What a function takes and gives.
     pub fn inputs_and_results(self) -> Option<(Vec<Self>, Vec<Self>)> {
-        ffi!(mlirTypeIsAFunction(self.0)).then(|| {
-            let inputs = 0..ffi!(mlirFunctionTypeGetNumInputs(self.0));
-            let results = 0..ffi!(mlirFunctionTypeGetNumResults(self.0));
-            (
-                inputs.map(|at| Self(ffi!(mlirFunctionTypeGetInput(self.0, at)))).collect(),
-                results.map(|at| Self(ffi!(mlirFunctionTypeGetResult(self.0, at)))).collect(),
-            )
-        })
+        if !ffi!(mlirTypeIsAFunction(self.0)) {
+            return None;
+        }
+        let inputs = 0..ffi!(mlirFunctionTypeGetNumInputs(self.0));
+        let results = 0..ffi!(mlirFunctionTypeGetNumResults(self.0));
+        Some((
+            inputs.map(|at| Self(ffi!(mlirFunctionTypeGetInput(self.0, at)))).collect(),
+            results.map(|at| Self(ffi!(mlirFunctionTypeGetResult(self.0, at)))).collect(),
+        ))
+    }
+
+    /// The type itself or, for a function, all that it takes and gives, seen through functions in turn.
+    pub fn through_functions(self) -> Vec<Self> {
+        match self.inputs_and_results() {
+            Some((inputs, results)) => {
+                inputs.into_iter().chain(results).flat_map(Self::through_functions).collect()
+            }
+            None => vec![self],
+        }
     }
 
     /// Which of the three scalar types this is.

@@ -30,7 +30,10 @@ impl Value {
     /// The op that defines it, unless it is an argument.
     pub fn op(self) -> Option<Op> {
         let raw = self.raw();
-        ffi!(mlirValueIsAOpResult(raw)).then(|| Op::from_raw(ffi!(mlirOpResultGetOwner(raw))))
+        if !ffi!(mlirValueIsAOpResult(raw)) {
+            return None;
+        }
+        Some(Op::from_raw(ffi!(mlirOpResultGetOwner(raw))))
     }
 
     /// The op that defines it, if that is a `V`.
@@ -95,7 +98,8 @@ impl Value {
     }
 
     fn operands(self) -> impl Iterator<Item = mlir_sys::MlirOpOperand> {
-        let present = |operand: mlir_sys::MlirOpOperand| (!operand.ptr.is_null()).then_some(operand);
+        let present =
+            |operand: mlir_sys::MlirOpOperand| if operand.ptr.is_null() { None } else { Some(operand) };
         std::iter::successors(present(ffi!(mlirValueGetFirstUse(self.raw()))), move |&operand| {
             present(ffi!(mlirOpOperandGetNextUse(operand)))
         })

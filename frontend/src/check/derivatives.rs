@@ -146,7 +146,7 @@ impl Checker<'_, '_> {
             )));
         }
         let dual = types.dual_number();
-        let paired = types.substitute(output, &|ty| (ty == Ty::DOUBLE).then_some(dual));
+        let paired = types.substitute(output, &|ty| if ty == Ty::DOUBLE { Some(dual) } else { None });
         let given = types.arrays(paired, rank);
         self.expect(result, given, place, "what uses this derivative")
     }

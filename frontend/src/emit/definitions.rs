@@ -47,7 +47,7 @@ impl Emitter<'_> {
     fn default_instance(&self, definition: DefinitionId) -> Instance {
         let variables = self.program.definitions[definition].scheme.variables.iter();
         let prefers_index = |&ty| self.program.types.as_variable(ty).is_some_and(|it| it.prefers_index);
-        (definition, variables.map(prefers_index).map(default_type).collect())
+        Instance { definition, types: variables.map(prefers_index).map(default_type).collect() }
     }
 
     /// How many parameters a definition is written with.
@@ -58,14 +58,19 @@ impl Emitter<'_> {
         }
     }
 
-    fn instance_scope(&mut self, (definition, types): &Instance, call_site: Option<Location>) -> ScopeId {
+    fn instance_scope(
+        &mut self,
+        Instance { definition, types }: &Instance,
+        call_site: Option<Location>,
+    ) -> ScopeId {
         self.root_scope(&self.program.definitions[*definition].scheme.variables, types, call_site)
     }
 
     pub(super) fn global(&mut self, b: Builder, instance: Instance) -> Result<Meaning> {
-        let definition = &self.program.definitions[instance.0];
+        let definition = &self.program.definitions[instance.definition];
         let in_library = definition.place.file == LIBRARY_FILE;
-        let scope = self.instance_scope(&instance, in_library.then_some(b.location()));
+        let caller = if in_library { Some(b.location()) } else { None };
+        let scope = self.instance_scope(&instance, caller);
         let (binders, body) = match &self.program.terms[definition.value].kind {
             TermKind::Lambda(binders, body) => (binders, *body),
             TermKind::Integer(_)
@@ -78,11 +83,13 @@ impl Emitter<'_> {
             _ if in_library => return self.evaluate(b, scope, definition.value),
             _ => return self.top_level_value(b, instance),
         };
-        let is_op = self.library_calls == LibraryCalls::AsOps && instance.1.iter().all(|ty| ty.is_f64());
-        let callee = match (in_library && is_op).then(|| mtilde::op_for(&definition.name)).flatten() {
-            _ if !in_library => Callee::Definition(instance),
-            Some(kind) => Callee::Mtilde(kind),
-            _ => Callee::Closure { lambda: (binders.clone(), body), scope, is_library_function: true },
+        let is_op = self.library_calls == LibraryCalls::AsOps && instance.types.iter().all(|ty| ty.is_f64());
+        let callee = if !in_library {
+            Callee::Definition(instance)
+        } else if is_op && let Some(kind) = mtilde::op_for(&definition.name) {
+            Callee::Mtilde(kind)
+        } else {
+            Callee::Closure { lambda: (binders.clone(), body), scope, is_library_function: true }
         };
         let ty = self.ty(b, scope, definition.scheme.ty)?;
         Ok(self.function(callee, binders.len(), ty, b.location()))
@@ -96,7 +103,7 @@ impl Emitter<'_> {
         }
         let start = body.first().map_or(Builder::at_end(*body, b.location()), Builder::before);
         let value = self.call(start.at(b.location()), instance.clone(), &[])?;
-        value.set_name(&self.program.definitions[instance.0].name);
+        value.set_name(&self.program.definitions[instance.definition].name);
         let meaning = self.meaning(value);
         self.current.iter_mut().for_each(|(_, computed)| _ = computed.insert(instance.clone(), meaning));
         Ok(meaning)
@@ -107,7 +114,7 @@ impl Emitter<'_> {
             Some(function) => *function,
             None => {
                 self.count_instance(b)?;
-                let symbol = self.unused_symbol(instance.0);
+                let symbol = self.unused_symbol(instance.definition);
                 let (function, _) = self.emit_function(&instance, &symbol, arguments.len())?;
                 *self.emitted.entry(instance).or_insert(function)
             }
@@ -134,7 +141,7 @@ impl Emitter<'_> {
         symbol: &str,
         arity: usize,
     ) -> Result<(Function, usize)> {
-        let definition = &self.program.definitions[instance.0];
+        let definition = &self.program.definitions[instance.definition];
         let (location, scope) = (self.location(definition.place), self.instance_scope(instance, None));
         let body = Block::new(&[], location);
         let b = Builder::at_end(body, location);

@@ -31,7 +31,11 @@ enum Meaning {
 }
 
 /// A definition, with a type for each variable of its scheme.
-type Instance = (DefinitionId, Vec<Type>);
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Instance {
+    definition: DefinitionId,
+    types: Vec<Type>,
+}
 
 /// What becomes of the library functions that have an `mtilde` op.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -170,7 +170,7 @@ impl Emitter<'_> {
                     self.enclosing(scope).find_map(|scope| self.scopes[scope].types.get(&ty).copied());
                 let ty = given.unwrap_or_else(|| default_type(variable.prefers_index));
                 *size += self.type_sizes.get(&ty).unwrap_or(&1);
-                return (*size <= TYPE_SIZE).then_some(ty);
+                return if *size > TYPE_SIZE { None } else { Some(ty) };
             }
         };
         *size += 1;

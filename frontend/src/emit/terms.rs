@@ -2,7 +2,7 @@
 
 use super::functions::{self, Callee};
 use super::scopes::ScopeId;
-use super::{Emitter, Meaning, Result, error};
+use super::{Emitter, Instance, Meaning, Result, error};
 use crate::builtin::Builtin;
 use crate::limits::{CHAIN, TERMS};
 use crate::term::{Term, TermId, TermKind};
@@ -42,7 +42,7 @@ impl<'a> Emitter<'a> {
                 return self.local(scope, *local, types);
             }
             TermKind::Global(definition, types) => {
-                let instance = (*definition, self.types(b, scope, types)?);
+                let instance = Instance { definition: *definition, types: self.types(b, scope, types)? };
                 return self.global(b, instance);
             }
             TermKind::Builtin(builtin) => {

@@ -77,7 +77,10 @@ impl Printer {
 pub(super) fn whole_source(block: Block) -> Option<Op> {
     let yielded = block.yielded();
     let op = yielded.get(1)?.op().filter(|op| op.block() == block)?;
-    (op.results() == yielded && yielded.iter().all(|value| value.is_used_once())).then_some(op)
+    if op.results() != yielded || !yielded.iter().all(|value| value.is_used_once()) {
+        return None;
+    }
+    Some(op)
 }
 
 /// The function that gives one of the `count` parts of a tuple.

@@ -119,8 +119,12 @@ fn builds_of_tuples(mut block: Block, mut ty: &DataType) -> Option<Vec<Op>> {
         builds.push(build);
         (block, ty) = (build.region(0), element);
     }
-    (is_leaf(ty) || matches!(ty, DataType::Tuple(parts) if parts.len() > 1 && parts.iter().all(is_leaf)))
-        .then_some(builds)
+    let is_tuple_of_leaves =
+        matches!(ty, DataType::Tuple(parts) if parts.len() > 1 && parts.iter().all(is_leaf));
+    if !is_leaf(ty) && !is_tuple_of_leaves {
+        return None;
+    }
+    Some(builds)
 }
 
 /// Whether the type passes the test, or a part of it that is reached through tuples does.

@@ -160,13 +160,13 @@ impl Text {
 
     pub(super) fn conditional(condition: &Self, then: &Self, otherwise: &Self) -> Self {
         let head = format!("if {} then", condition.within(OPEN + 1));
-        let chained = otherwise.source.starts_with("if ").then(|| format!("el{otherwise}"));
-        let ending = chained.clone().unwrap_or_else(|| format!("else {otherwise}"));
+        let is_elif = otherwise.source.starts_with("if ");
+        let ending = if is_elif { format!("el{otherwise}") } else { format!("else {otherwise}") };
         let line = Self::new(format!("{head} {} {ending}", then.within(OPEN + 1)), OPEN);
         if line.fits(WIDTH) {
             return line;
         }
-        let ending = chained.unwrap_or_else(|| format!("else{}", otherwise.indented()));
+        let ending = if is_elif { ending } else { format!("else{}", otherwise.indented()) };
         Self::new(format!("{head}{}\n{ending}", then.indented()), OPEN)
     }
 

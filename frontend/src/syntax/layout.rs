@@ -87,9 +87,10 @@ impl<'a> Parser<'a> {
 
 /// Whether the token starts a line, and `indent` is not past the margin.
 fn is_within(token: Token<'_>, indent: Indent, margin: Option<Indent>) -> Result<bool> {
-    let Some(margin) = margin.filter(|_| token.starts_line && token.kind != Kind::End) else {
+    let Some(margin) = margin else { return Ok(false) };
+    if !token.starts_line || token.kind == Kind::End {
         return Ok(false);
-    };
+    }
     match [0, 1].map(|which| indent.0[which] <= margin.0[which]) {
         [narrow, wide] if narrow == wide => Ok(wide),
         _ => Err(token.place.error(

@@ -40,7 +40,7 @@ fn inline(module: Module, budget: usize, is_candidate: impl Fn(Function) -> bool
     let inlined = choose(&functions, &live, budget, |it| is_candidate(it) && !cuts.contains(&it));
     let kept: Vec<_> = live.into_iter().filter(|it| it.is_public() || !inlined.contains(it)).collect();
     for function in &kept {
-        let mut calls = calls_in(**function);
+        let mut calls = calls_in(function.op());
         while let Some(call) = calls.pop() {
             let callee = functions.callee(call);
             if inlined.contains(&callee) {
@@ -62,7 +62,7 @@ fn choose(
     is_candidate: impl Fn(Function) -> bool,
 ) -> FxHashSet<Function> {
     let mut call_counts = FxHashMap::<Function, usize>::default();
-    for call in callees_first.iter().flat_map(|function| calls_in(**function)) {
+    for call in callees_first.iter().flat_map(|function| calls_in(function.op())) {
         *call_counts.entry(functions.callee(call)).or_default() += 1;
     }
     let mut inlined_sizes = FxHashMap::default();

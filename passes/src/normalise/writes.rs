@@ -13,7 +13,10 @@ pub fn arrange_writes(module: Module) {
 /// `update a i (update a[i] j x) → update a (i, j) x`, which does not copy the row.
 fn merge_with_row_update(outer: Write) {
     let row = outer.written();
-    let Some(inner) = row.def::<Write>().filter(|_| outer.kind() == Kind::Update) else { return };
+    let Some(inner) = row.def::<Write>() else { return };
+    if outer.kind() != Kind::Update {
+        return;
+    }
     let same = |a: Value, b: Value| a == b || a.as_int().is_some_and(|a| Some(a) == b.as_int());
     let whole = outer.indices().into_iter().rev().try_fold(inner.array(), |part, index| {
         part.def::<Get>().filter(|get| same(get.index(), index)).map(Get::array)

@@ -61,12 +61,10 @@ fn check_op(op: Op) -> Result<(), Diagnostic> {
     Ok(())
 }
 
+/// Unlike the passes, a program has no buffers.
 fn check_type(op: Op, ty: Type) -> Result<(), Diagnostic> {
-    match ty.inputs_and_results() {
-        Some((inputs, results)) => {
-            inputs.into_iter().chain(results).try_for_each(|part| check_type(op, part))
-        }
-        None if ty.data_type().is_some() => Ok(()),
-        None => Err(op.error(format!("the type {ty} is not supported; scalars are f64, i64 and i1"))),
+    match ty.through_functions().into_iter().find(|part| part.data_type().is_none()) {
+        Some(ty) => Err(op.error(format!("the type {ty} is not supported; scalars are f64, i64 and i1"))),
+        None => Ok(()),
     }
 }

@@ -1,6 +1,6 @@
 //! Compiled entries, and calls of them.
 
-use crate::guard::caught;
+use crate::faults::caught;
 use crate::{Argument, Error};
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::data::{Signature, Tensor, TensorView};

@@ -61,7 +61,10 @@ fn select_entries(module: Module, entries: &[&str]) -> Result<(), Error> {
         let hint = names.first().map(|nearest| format!("; did you mean `{nearest}`?")).unwrap_or_default();
         return Err(Error::new(format!("there is no function `{missing}`{hint}")));
     }
-    for function in module.functions().into_iter().filter(|_| !entries.is_empty()) {
+    if entries.is_empty() {
+        return Ok(());
+    }
+    for function in module.functions() {
         function.set_public(entries.contains(&function.name().as_str()));
     }
     Ok(())
