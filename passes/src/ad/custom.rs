@@ -7,7 +7,7 @@ use super::Program;
 use super::activity::{Activity, Flow, holds_doubles, iteration, varying_with};
 use super::arrays::{shape_of, tabulate, zeros_like};
 use super::primal::pick;
-use crate::analysis::spine::{choice, is_zero};
+use crate::analysis::spine::{Choice, is_zero};
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::arith::{Compare, Predicate};
 use dsmooth_dialects::diff::Custom;
@@ -114,8 +114,11 @@ impl Search<'_> {
 /// The ops of `body`, each after those inside it, but for those of other functions and rules.
 fn ops_run_by(body: Block) -> Vec<Op> {
     let with_inner = |op: Op| {
-        let regions = op.blocks().filter(|_| !matches!(op.kind(), Kind::Custom | Kind::Argmax));
-        let mut ops: Vec<_> = regions.flat_map(|region| crate::with_stack(|| ops_run_by(region))).collect();
+        if matches!(op.kind(), Kind::Custom | Kind::Argmax) {
+            return vec![op];
+        }
+        let mut ops: Vec<_> =
+            op.blocks().flat_map(|region| crate::with_stack(|| ops_run_by(region))).collect();
         ops.push(op);
         ops
     };
@@ -147,7 +150,9 @@ fn mixes(op: Op, is_coefficient: &dyn Fn(Value) -> bool) -> bool {
     while let Some(value) = pending.pop() {
         match value.op() {
             _ if !seen.insert(value) || is_zero(value) => {}
-            _ if let Some([_, then, otherwise]) = choice(value) => pending.extend([then, otherwise]),
+            _ if let Some(Choice { then, otherwise, .. }) = Choice::of(value) => {
+                pending.extend([then, otherwise])
+            }
             Some(made) if made.kind() == Kind::Build => {
                 pending.push(made.region(0).yielded()[value.position()])
             }

@@ -73,7 +73,7 @@ pub(super) fn widen(
 }
 
 fn is_costly(op: Op) -> bool {
-    op.walk().into_iter().map(cost::weight).sum::<usize>() >= COSTLY
+    cost::total(op.walk()) >= COSTLY
 }
 
 /// The values at `positions`.

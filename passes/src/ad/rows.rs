@@ -19,15 +19,24 @@ const FUSED: usize = 400;
 
 /// The `build` that makes the outputs of a Jacobian, if each can be computed without the others.
 pub(super) fn separable_outputs(request: Request, activity: &Activity) -> Option<Build> {
-    let body = (request.kind() == Kind::Jacobian).then(|| request.body())?;
-    let outputs = body.yielded()[0].def::<Build>().filter(|it| it.block() == body)?;
-    let is_scalar_work = |op: Op| op.walk().into_iter().all(|it| cost::weight(it) < cost::LOOP);
-    let shared = body.ops().into_iter().filter(|&op| op != **outputs && activity.reaches(op));
+    if request.kind() != Kind::Jacobian {
+        return None;
+    }
+    let body = request.body();
+    let outputs: Build = body.yielded()[0].def()?;
+    if outputs.block() != body || outputs.result_count() != 1 {
+        return None;
+    }
+    let is_scalar_work = |op: Op| !cost::total(op.walk()).has_loop();
+    let shared = body.ops().into_iter().filter(|&op| op != outputs.op() && activity.reaches(op));
     let arrays: Vec<_> = shared.filter(|&op| !is_scalar_work(op)).collect();
     let is_fused =
         |op: &Op| op.kind() == Kind::Build && op.results().into_iter().all(|it| is_read_once(it, request));
     let size: usize = arrays.iter().map(|op| op.walk().len()).sum();
-    (outputs.result_count() == 1 && size <= FUSED && arrays.iter().all(is_fused)).then_some(outputs)
+    if size > FUSED || !arrays.iter().all(is_fused) {
+        return None;
+    }
+    Some(outputs)
 }
 
 /// Whether each element of a later array reads at most one element of this one.
@@ -45,7 +54,7 @@ pub(super) fn by_rows(b: Builder, request: Request, outputs: Build, count: Value
         let element = b.region_like(&body.arguments(), |b, inputs| {
             let mut mapping = Mapping::of(&body.arguments(), inputs);
             mapping.set(outputs.index(), index);
-            let before = body.ops().into_iter().take_while(|&op| op != **outputs);
+            let before = body.ops().into_iter().take_while(|&op| op != outputs.op());
             before.chain(outputs.body().ops()).for_each(|op| b.copy_unchecked(op, &mut mapping));
             mapping.get_all(&outputs.body().yielded())
         });

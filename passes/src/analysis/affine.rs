@@ -92,16 +92,15 @@ impl Affine {
 
     /// Its value, if it has no atoms.
     pub fn as_constant(&self) -> Option<i64> {
-        self.terms.is_empty().then_some(self.constant)
+        if self.terms.is_empty() { Some(self.constant) } else { None }
     }
 
     /// `self + factor * other`
     pub fn plus(&self, factor: i64, other: &Self) -> Self {
         let mut sum = self.offset(other.constant.wrapping_mul(factor));
-        other
-            .terms
-            .iter()
-            .for_each(|&(atom, coefficient)| sum.add_term(atom, coefficient.wrapping_mul(factor)));
+        for &(atom, coefficient) in &other.terms {
+            sum.add_term(atom, coefficient.wrapping_mul(factor));
+        }
         sum
     }
 

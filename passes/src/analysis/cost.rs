@@ -1,34 +1,75 @@
-//! What ops cost, in units of one addition, and which may run where they otherwise would not.
+//! What ops cost, and which may run where they otherwise would not.
 
 use dsmooth_dialects::ir::{Kind, Op};
 
+/// An estimate of some work. Trip counts are unknown, so one loop outweighs any scalar work.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Cost {
+    /// How many loops and calls it has, nested or not.
+    pub(crate) loops: usize,
+    /// Its scalar ops, each counted once, in units of one addition.
+    pub(crate) additions: usize,
+}
+
+impl Cost {
+    pub(crate) const fn additions(additions: usize) -> Self {
+        Self { loops: 0, additions }
+    }
+
+    pub(crate) fn has_loop(self) -> bool {
+        self.loops > 0
+    }
+
+    pub(crate) fn without_loops(self) -> Self {
+        Self::additions(self.additions)
+    }
+}
+
+impl std::ops::Add for Cost {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self { loops: self.loops + other.loops, additions: self.additions + other.additions }
+    }
+}
+
+pub(crate) const FREE: Cost = Cost::additions(0);
+
+const ADDITION: Cost = Cost::additions(1);
+
 /// Work of at most this is no dearer to repeat than to store and load again.
-pub(crate) const CHEAP: usize = 2;
+pub(crate) const CHEAP: Cost = Cost::additions(2);
 
 /// Work of at least this is worth storing so as not to repeat it.
-pub(crate) const COSTLY: usize = 6;
+pub(crate) const COSTLY: Cost = Cost::additions(6);
 
 /// The cost of `exp` and its kin.
-pub(crate) const MATHS: usize = 20;
+pub(crate) const MATHS: Cost = Cost::additions(20);
 
-/// The cost given to a loop or a call: more than any threshold.
-pub(crate) const LOOP: usize = 100_000;
+/// The cost of a loop or a call.
+pub(crate) const LOOP: Cost = Cost { loops: 1, additions: 0 };
 
 /// The cost of `op`, leaving out the ops inside it.
-pub(crate) fn weight(op: Op) -> usize {
+pub(crate) fn weight(op: Op) -> Cost {
     match op.kind() {
-        Kind::Constant | Kind::Length | Kind::Yield | Kind::If | Kind::Select | Kind::Check => 0,
-        Kind::AddI | Kind::SubI | Kind::MulI | Kind::MinSI | Kind::MaxSI | Kind::AbsI | Kind::CmpI => 0,
-        Kind::AndI | Kind::OrI | Kind::XOrI | Kind::Array => 0,
-        Kind::Get => usize::from(!op.value().ty().is_array()),
-        Kind::DivSI | Kind::RemSI if op.operand(1).as_int().is_some() => 1,
+        Kind::Constant | Kind::Length | Kind::Yield | Kind::If | Kind::Select | Kind::Check => FREE,
+        Kind::AddI | Kind::SubI | Kind::MulI | Kind::MinSI | Kind::MaxSI | Kind::AbsI | Kind::CmpI => FREE,
+        Kind::AndI | Kind::OrI | Kind::XOrI | Kind::Array => FREE,
+        Kind::Get if is_view(op) => FREE,
+        Kind::Get => ADDITION,
+        Kind::DivSI | Kind::RemSI if op.operand(1).as_int().is_some() => ADDITION,
         Kind::DivSI | Kind::RemSI | Kind::DivF | Kind::Sqrt => COSTLY,
-        Kind::AbsF | Kind::Floor => 1,
+        Kind::AbsF | Kind::Floor => ADDITION,
         Kind::Lgamma | Kind::RemF => MATHS,
         kind if kind.dialect() == "math" => MATHS,
-        kind if kind.dialect() == "arith" || kind == Kind::Scale => 1,
+        kind if kind.dialect() == "arith" || kind == Kind::Scale => ADDITION,
         _ => LOOP,
     }
+}
+
+/// The sum of the weights of `ops`.
+pub(crate) fn total(ops: impl IntoIterator<Item = Op>) -> Cost {
+    ops.into_iter().fold(FREE, |total, op| total + weight(op))
 }
 
 /// Whether `op` is scalar work that cannot go wrong on any operands, so that it may run unasked.

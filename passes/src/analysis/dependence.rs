@@ -27,9 +27,9 @@ impl Dependence {
                 around.filter(|&op| !is_divisible(op)).for_each(|op| flow_everywhere(op, &mut sources));
                 match (user.kind(), user.parent()) {
                     (Kind::Yield, Some(parent)) if parent == scope => {
-                        sources.extend(
-                            (parent.kind() == Kind::Ifold).then(|| parent.region(0).argument(position)),
-                        );
+                        if parent.kind() == Kind::Ifold {
+                            sources.push(parent.region(0).argument(position));
+                        }
                     }
                     (Kind::Yield, Some(parent)) => flow(parent, position, &mut sources),
                     (Kind::Ifold, _) if position > 0 => flow(user, position - 1, &mut sources),

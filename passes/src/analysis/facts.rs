@@ -24,13 +24,34 @@ pub(crate) struct Facts {
     claims_on: FxHashMap<Value, Vec<Rc<Claim>>>,
     truths: FxHashMap<Value, bool>,
     /// For values of unknown origin: how many facts bound each from below, and from above.
-    bounds: FxHashMap<Value, [usize; 2]>,
+    bounds: FxHashMap<Value, BoundCounts>,
+}
+
+#[derive(Clone, Copy)]
+enum Side {
+    Below,
+    Above,
+}
+
+#[derive(Default)]
+struct BoundCounts {
+    below: usize,
+    above: usize,
+}
+
+impl BoundCounts {
+    fn on(&mut self, side: Side) -> &mut usize {
+        match side {
+            Side::Below => &mut self.below,
+            Side::Above => &mut self.above,
+        }
+    }
 }
 
 enum Entry {
     Claim(Vec<Value>),
     Truth(Value),
-    Bound(Value, usize),
+    Bound(Value, Side),
 }
 
 impl Facts {
@@ -46,7 +67,7 @@ impl Facts {
                     self.claims_on.entry(atom).or_default().pop();
                 }),
                 Entry::Truth(value) => _ = self.truths.remove(&value),
-                Entry::Bound(value, side) => self.bounds.entry(value).or_default()[side] -= 1,
+                Entry::Bound(value, side) => *self.bounds.entry(value).or_default().on(side) -= 1,
             }
         }
     }
@@ -80,17 +101,18 @@ impl Facts {
     fn note_bounds(&mut self, literal: Literal) {
         let Connective::Compare(predicate, left, right) = literal.connective() else { return };
         // The sides from which each operand is bounded, when the other is small.
-        let (of_left, of_right): (&[usize], &[usize]) = match predicate {
-            Predicate::Eq => (&[0, 1], &[0, 1]),
-            Predicate::Below if right.op().is_some_and(|op| op.kind() == Kind::Length) => (&[0, 1], &[]),
-            Predicate::Lt | Predicate::Le => (&[1], &[0]),
-            Predicate::Gt | Predicate::Ge => (&[0], &[1]),
+        let both = &[Side::Below, Side::Above];
+        let (of_left, of_right): (&[Side], &[Side]) = match predicate {
+            Predicate::Eq => (both, both),
+            Predicate::Below if right.op().is_some_and(|op| op.kind() == Kind::Length) => (both, &[]),
+            Predicate::Lt | Predicate::Le => (&[Side::Above], &[Side::Below]),
+            Predicate::Gt | Predicate::Ge => (&[Side::Below], &[Side::Above]),
             _ => return,
         };
         for (value, other, sides) in [(left, right, of_left), (right, left, of_right)] {
             if !self.is_small(value) && can_bound(other) {
                 for &side in sides {
-                    self.bounds.entry(value).or_default()[side] += 1;
+                    *self.bounds.entry(value).or_default().on(side) += 1;
                     self.entries.push(Entry::Bound(value, side));
                 }
             }
@@ -98,14 +120,13 @@ impl Facts {
     }
 
     fn is_small(&self, value: Value) -> bool {
-        is_small(value, &|value| self.bounds.get(&value).is_some_and(|sides| !sides.contains(&0)))
+        is_small(value, &|value| self.bounds.get(&value).is_some_and(|it| it.below > 0 && it.above > 0))
     }
 
     /// A form that equals `value` without wrapping.
     pub(crate) fn exact(&self, value: Value) -> Affine {
-        Some(Affine::of(value))
-            .filter(|form| form.is_exact(|atom| self.is_small(atom)))
-            .unwrap_or(Affine::atom(value))
+        let form = Affine::of(value);
+        if form.is_exact(|atom| self.is_small(atom)) { form } else { Affine::atom(value) }
     }
 
     /// Whether the literal holds or fails, if that can be proved.
@@ -113,7 +134,8 @@ impl Facts {
         match self.recall(literal) {
             Some(known) => Some(known),
             None if self.refutes(self.claim(literal.negated(), 0)) => Some(true),
-            None => self.refutes(self.claim(literal, 0)).then_some(false),
+            None if self.refutes(self.claim(literal, 0)) => Some(false),
+            None => None,
         }
     }
 
@@ -205,7 +227,8 @@ impl Facts {
         claim.atoms(&mut atoms);
         let mut claims = vec![Rc::new(claim)];
         let mut next = 0;
-        while let Some(&atom) = atoms.get(next).filter(|_| next < UNKNOWNS) {
+        while next < atoms.len().min(UNKNOWNS) {
+            let atom = atoms[next];
             next += 1;
             let known = self.claims_on.get(&atom).into_iter().flatten().rev().take(FACTS_PER_ATOM).cloned();
             for related in [Rc::new(self.definition(atom))].into_iter().chain(known) {

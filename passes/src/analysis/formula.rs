@@ -15,7 +15,10 @@ impl Formula {
     /// The formula for `values`, if they have one.
     pub(crate) fn of(scope: Op, values: &[Value], index: Option<Value>) -> Option<Self> {
         let mut formula = Self { ops: Vec::new() };
-        values.iter().try_for_each(|&value| formula.add(scope, value, index, 0)).map(|()| formula)
+        for &value in values {
+            formula.add(scope, value, index, 0)?;
+        }
+        Some(formula)
     }
 
     fn add(&mut self, scope: Op, value: Value, index: Option<Value>, depth: usize) -> Option<()> {
@@ -24,10 +27,12 @@ impl Formula {
         }
         if !value.is_inside(scope) {
             // It may lie inside an earlier loop or branch.
-            return value.is_visible_at(scope).then_some(());
+            return if value.is_visible_at(scope) { Some(()) } else { None };
         }
-        let op =
-            value.op().filter(|&op| cost::is_speculatable(op) && depth + self.ops.len() < Self::MOST_OPS)?;
+        let op = value.op()?;
+        if !cost::is_speculatable(op) || depth + self.ops.len() >= Self::MOST_OPS {
+            return None;
+        }
         op.operands().into_iter().try_for_each(|operand| self.add(scope, operand, index, depth + 1))?;
         self.ops.push(op);
         Some(())

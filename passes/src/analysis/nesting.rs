@@ -10,5 +10,5 @@ pub(crate) fn loops_around(op: Op) -> impl Iterator<Item = Loop> {
 
 /// Those of them that are inside `scope`, which is no loop itself.
 pub(crate) fn loops_within(op: Op, scope: Op) -> impl Iterator<Item = Loop> {
-    loops_around(op).take_while(move |it| scope.encloses(**it))
+    loops_around(op).take_while(move |it| scope.encloses(it.op()))
 }

@@ -126,8 +126,10 @@ impl Finder {
             }
             Kind::Update | Kind::Accumulate => {
                 // With a part that may not fit, the write is kept for its failure. A loop's state has passed it.
-                (!self.assumed.is_empty() || self.fits(op.operand(1), op.operand(0)))
-                    .then(|| self.extent(op.operand(0), axis))
+                if self.assumed.is_empty() && !self.fits(op.operand(1), op.operand(0)) {
+                    return None;
+                }
+                Some(self.extent(op.operand(0), axis))
             }
             Kind::Build | Kind::Array => {
                 let rows = self.rows(array)?;
@@ -143,7 +145,7 @@ impl Finder {
             Kind::If => {
                 let [a, b] =
                     [0, 1].map(|at| self.extent(op.region(at).terminator().operand(array.position()), axis));
-                (a == b && a.is_outside(op)).then_some(a)
+                if a == b && a.is_outside(op) { Some(a) } else { None }
             }
             Kind::Ifold | Kind::While => {
                 self.kept_shape(op, array.position()).map(|initial| self.extent(initial, axis))
@@ -160,10 +162,12 @@ impl Finder {
         }
         if op.kind() == Kind::Build {
             let shape = self.shape(op.region(0).terminator().operand(array.position()));
-            return shape.iter().all(|extent| extent.is_outside(op)).then_some(shape);
+            let is_fixed = shape.iter().all(|extent| extent.is_outside(op));
+            return if is_fixed { Some(shape) } else { None };
         }
         let first = self.shape(op.operand(0));
-        op.operands()[1..].iter().all(|&row| self.shape(row) == first).then_some(first)
+        let are_alike = op.operands()[1..].iter().all(|&row| self.shape(row) == first);
+        if are_alike { Some(first) } else { None }
     }
 
     /// The initial value of a state, if by induction every trip keeps its shape.
@@ -179,13 +183,16 @@ impl Finder {
         self.assumed.push((state, initial));
         let next = self.shape(body.terminator().operand(position));
         self.assumed.pop();
-        (next == self.shape(initial)).then_some(initial)
+        if next == self.shape(initial) { Some(initial) } else { None }
     }
 }
 
 /// Whether `array` is `origin` after nothing but writes, which keep its shape.
 fn is_written_from(array: Value, origin: Value, fuel: &mut usize) -> bool {
-    let Some(op) = array.op().filter(|_| *fuel > 0) else { return array == origin };
+    let Some(op) = array.op() else { return array == origin };
+    if *fuel == 0 {
+        return array == origin;
+    }
     *fuel -= 1;
     let yielded = |block: Block| block.terminator().operand(array.position());
     match op.kind() {

@@ -1,6 +1,6 @@
 //! The part of a loop or a branch that some of its values need, and copies of just that part.
 
-use super::cost;
+use super::cost::{self, Cost};
 use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, NewOp, Op, Value, types_of};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -29,10 +29,15 @@ impl Slice {
 
     /// The same, unless that is more than `most` ops.
     pub(crate) fn bounded(scope: Op, values: &[Value], most: usize) -> Option<Self> {
-        let (ops, has_checks) = (Vec::new(), false);
-        let (members, by_block) = Default::default();
-        let mut slice = Self { scope, values: FxHashSet::default(), ops, members, by_block, has_checks };
-        slice.close(values.to_vec(), most).then_some(slice)
+        let mut slice = Self {
+            scope,
+            values: FxHashSet::default(),
+            ops: Vec::new(),
+            members: FxHashSet::default(),
+            by_block: FxHashMap::default(),
+            has_checks: false,
+        };
+        if slice.close(values.to_vec(), most) { Some(slice) } else { None }
     }
 
     /// Adds every op that can fail.
@@ -52,6 +57,7 @@ impl Slice {
         self
     }
 
+    /// Adds `needed` and all that it needs. False if that comes to more than `most` ops.
     fn close(&mut self, mut needed: Vec<Value>, most: usize) -> bool {
         while let Some(value) = needed.pop() {
             let inside = value.op() == Some(self.scope) || value.is_inside(self.scope);
@@ -87,10 +93,12 @@ impl Slice {
         if self.members.insert(op) {
             self.ops.push(op);
             self.by_block.entry(op.block()).or_default().push(op);
-            match () {
-                () if is_divisible(op) => needed.push(op.operand(0)),
-                () if op.has_regions() => needed.extend(op.inputs()),
-                () => needed.extend(op.operands()),
+            if is_divisible(op) {
+                needed.push(op.operand(0));
+            } else if op.has_regions() {
+                needed.extend(op.inputs());
+            } else {
+                needed.extend(op.operands());
             }
         }
     }
@@ -110,17 +118,21 @@ impl Slice {
         self.values.contains(&value)
     }
 
+    pub(crate) fn needs_any(&self, values: &[Value]) -> bool {
+        values.iter().any(|&value| self.needs(value))
+    }
+
     pub(crate) fn has(&self, kind: Kind) -> bool {
         self.ops.iter().any(|op| op.kind() == kind)
     }
 
-    pub(crate) fn cost(&self) -> usize {
-        self.ops.iter().map(|&op| cost::weight(op)).sum()
+    pub(crate) fn cost(&self) -> Cost {
+        cost::total(self.ops.iter().copied())
     }
 
     /// The cost of the ops that `other` has too.
-    pub(crate) fn cost_shared_with(&self, other: &Self) -> usize {
-        self.ops.iter().filter(|op| other.members.contains(op)).map(|&op| cost::weight(op)).sum()
+    pub(crate) fn cost_shared_with(&self, other: &Self) -> Cost {
+        cost::total(self.ops.iter().copied().filter(|op| other.members.contains(op)))
     }
 
     /// Copies its ops in `block`. The mapping must give the block's arguments that they use.

@@ -5,6 +5,7 @@ use super::condition::{Inequality, Literal};
 use dsmooth_dialects::data::MAX_LENGTH;
 use dsmooth_dialects::fsmooth::Loop;
 use dsmooth_dialects::ir::{Builder, Kind, Value};
+use std::ops::Range;
 
 /// Larger constant strides could make a condition hold again after wrapping.
 const MOST_STRIDE: u64 = 1 << 16;
@@ -31,14 +32,17 @@ impl Line {
         if atom == over.index() {
             return Some(Self { stride: Affine::constant(1), offset: Affine::default() });
         }
-        if !atom.is_inside(*over) {
+        if !atom.is_inside(over.op()) {
             return Some(Self { stride: Affine::default(), offset: Affine::atom(atom) });
         }
         let [a, b] = atom.operands_of(Kind::MulI)?;
-        let (varying, fixed) = if b.is_inside(*over) { (b, a) } else { (a, b) };
+        let (varying, fixed) = if b.is_inside(over.op()) { (b, a) } else { (a, b) };
+        if fixed.is_inside(over.op()) {
+            return None;
+        }
         let (line, factor) = (Self::of(&Affine::of(varying), over)?, Affine::of(fixed));
         let (stride, offset) = (line.stride.as_constant()?, line.offset.as_constant()?);
-        (!fixed.is_inside(*over)).then(|| Self { stride: factor.times(stride), offset: factor.times(offset) })
+        Some(Self { stride: factor.times(stride), offset: factor.times(offset) })
     }
 
     fn constant_stride(&self) -> Option<i64> {
@@ -51,10 +55,17 @@ fn exact_form(value: Value, over: Loop) -> Option<Affine> {
     let form = Affine::of(value);
     let is_exact_line = |line: Line| line.constant_stride().is_some() && line.offset.is_exact(small);
     let is_exact = form.is_exact(small) || Line::of(&form, over).is_some_and(is_exact_line);
-    is_exact.then_some(form)
+    if is_exact { Some(form) } else { None }
 }
 
 /// The only index at which a condition can hold. It need not hold there, nor need the loop reach it.
+///
+/// | condition on the index `i` | candidate |
+/// |---|---|
+/// | `s * i = c`, for a constant `s` | `c / s` |
+/// | `(i + c) % n = k`, where `n` is the loop's count | `k - c` modulo `n` |
+/// | `j * n + i = k` | `k` modulo `n` |
+/// | `0 <= k - s * i < w`, where `w <= s` | `k / s` |
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Candidate {
     /// The first over the second, which is positive if the condition ever holds.
@@ -126,19 +137,27 @@ fn modulo_count(atom: Value, coefficient: i64, over: Loop) -> Option<Affine> {
     if let Some([dividend, modulus]) = atom.operands_of(Kind::RemSI)
         && is_count(modulus)
     {
-        let dividend = exact_form(dividend, over)?;
-        return has_small_coefficient.then(|| dividend.times(coefficient));
+        if !has_small_coefficient {
+            return None;
+        }
+        return Some(exact_form(dividend, over)?.times(coefficient));
     }
     if let Some(factors) = atom.operands_of::<2>(Kind::MulI)
         && factors.into_iter().any(is_count)
     {
         let has_small_factors = factors.into_iter().all(|factor| is_count(factor) || small(factor));
-        return (has_small_coefficient && has_small_factors).then(Affine::default);
+        if !has_small_coefficient || !has_small_factors {
+            return None;
+        }
+        return Some(Affine::constant(0));
     }
     match over.count().as_int() {
         Some(count @ 2..) if coefficient % count == 0 => {
             let is_few_counts = (coefficient / count).unsigned_abs() <= MOST_STRIDE;
-            (is_few_counts && small(atom)).then(Affine::default)
+            if !is_few_counts || !small(atom) {
+                return None;
+            }
+            Some(Affine::constant(0))
         }
         _ => Some(term),
     }
@@ -194,12 +213,15 @@ impl Bound {
     pub(crate) fn of(literal: Literal, over: Loop) -> Option<Self> {
         // A side that may be huge must not vary. It is one atom, which `emit_offset` clamps.
         let side = |value: Value| match exact_form(value, over) {
-            None if !value.is_inside(*over) => Some(Affine::atom(value)),
+            None if !value.is_inside(over.op()) => Some(Affine::atom(value)),
             form => form,
         };
         let line = Line::of(&literal.inequality()?.excess(side)?, over)?;
         let huge = line.offset.atoms().filter(|&atom| !small(atom)).count();
-        Some(Self { stride: line.constant_stride().filter(|_| huge <= 1)?, offset: line.offset })
+        if huge > 1 {
+            return None;
+        }
+        Some(Self { stride: line.constant_stride()?, offset: line.offset })
     }
 
     fn emit_offset(&self, b: Builder) -> Value {
@@ -214,8 +236,8 @@ fn small(value: Value) -> bool {
     is_small(value, &|_| false)
 }
 
-/// The first index, and the one past the last, at which a loop of `count` trips meets all the bounds.
-pub(crate) fn trips_within(b: Builder, bounds: &[Bound], count: Value) -> (Value, Value) {
+/// The indices at which a loop of `count` trips meets all the bounds.
+pub(crate) fn trips_within(b: Builder, bounds: &[Bound], count: Value) -> Range<Value> {
     let (mut first, mut end) = (b.int(0), count);
     for bound in bounds {
         let (offset, stride) = (bound.emit_offset(b), bound.stride.abs());
@@ -227,5 +249,5 @@ pub(crate) fn trips_within(b: Builder, bounds: &[Bound], count: Value) -> (Value
             end = b.min(end, ceiling(b.add(offset, b.int(1))));
         }
     }
-    (first, end)
+    first..end
 }

@@ -103,10 +103,11 @@ impl Walk {
         let (from, to) = [(right, left), (left, right)].into_iter().find(|&(from, to)| {
             is(from, Kind::Length) && (is(to, Kind::Length) || is(to, Kind::Constant)) && from != to
         })?;
-        (!self.equals.contains_key(&from) && !self.equals.contains_key(&to)).then(|| {
-            self.equals.insert(from, to);
-            from
-        })
+        if self.equals.contains_key(&from) || self.equals.contains_key(&to) {
+            return None;
+        }
+        self.equals.insert(from, to);
+        Some(from)
     }
 
     /// Something simpler that is true exactly when the literal holds.
@@ -137,41 +138,43 @@ impl Walk {
     }
 
     fn wrapped_once(&self, op: Op) -> Option<Value> {
-        let [x, n] = op
-            .value()
-            .operands_of(Kind::RemSI)
-            .filter(|it| self.reduces_remainders && it[1].as_int().is_none())?;
-        let (b, dividend, modulus) = (Builder::before(op), self.facts.exact(x), self.facts.exact(n));
-        let outside =
-            vec![Claim::less(&dividend, &Affine::default()), Claim::at_most(&modulus.times(2), &dividend)];
-        self.facts
-            .refutes(Claim::Any(outside))
-            .then(|| b.select(b.compare(Predicate::Lt, x, n), x, b.sub(x, n)))
+        let [x, n] = op.value().operands_of(Kind::RemSI)?;
+        if !self.reduces_remainders || n.as_int().is_some() {
+            return None;
+        }
+        let (dividend, modulus) = (self.facts.exact(x), self.facts.exact(n));
+        let is_negative = Claim::less(&dividend, &Affine::default());
+        let wraps_twice = Claim::at_most(&modulus.times(2), &dividend);
+        if !self.facts.refutes(Claim::Any(vec![is_negative, wraps_twice])) {
+            return None;
+        }
+        let b = Builder::before(op);
+        Some(b.select(b.compare(Predicate::Lt, x, n), x, b.sub(x, n)))
     }
 
     /// The operand that a choice between integers, or a remainder, always equals here.
     fn integer(&self, value: Value) -> Option<Value> {
-        let op = value.op().filter(|_| value.ty().is_i64())?;
+        if !value.ty().is_i64() {
+            return None;
+        }
+        let op = value.op()?;
         let exact = |value| self.facts.exact(value);
         let never = |claim| self.facts.refutes(claim);
+        let is_never_below = |x, y| never(Claim::less(&exact(x), &exact(y)));
         match (op.kind(), &op.operands()[..]) {
             (Kind::Select, &[_, x, y]) => {
                 [x, y].into_iter().find(|&it| never(Claim::unequal(&exact(value), &exact(it))))
             }
-            (Kind::MinSI, &[x, y]) => [(x, y), (y, x)]
-                .into_iter()
-                .find(|&(x, y)| never(Claim::less(&exact(y), &exact(x))))
-                .map(|it| it.0),
-            (Kind::MaxSI, &[x, y]) => [(x, y), (y, x)]
-                .into_iter()
-                .find(|&(x, y)| never(Claim::less(&exact(x), &exact(y))))
-                .map(|it| it.0),
+            (Kind::MinSI, &[x, y]) if is_never_below(y, x) => Some(x),
+            (Kind::MinSI, &[x, y]) if is_never_below(x, y) => Some(y),
+            (Kind::MaxSI, &[x, y]) if is_never_below(x, y) => Some(x),
+            (Kind::MaxSI, &[x, y]) if is_never_below(y, x) => Some(y),
             (Kind::RemSI, &[x, modulus]) => {
                 let outside = vec![
                     Claim::at_most(&exact(x), &exact(modulus).times(-1)),
                     Claim::at_most(&exact(modulus), &exact(x)),
                 ];
-                never(Claim::Any(outside)).then_some(x)
+                if never(Claim::Any(outside)) { Some(x) } else { None }
             }
             _ => None,
         }

@@ -13,7 +13,7 @@ use crate::Options;
 use crate::analysis::cost::{self, COSTLY};
 use crate::analysis::dependence::Dependence;
 use crate::analysis::shape::{Extent, is_rectangular};
-use crate::analysis::spine::{choice, is_zero};
+use crate::analysis::spine::{Choice, is_zero};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::{Build, Get, Loop, Sum};
 use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Module, Op, Use, Value};
@@ -44,7 +44,7 @@ fn visit(block: Block, depth: usize, options: &Options) {
     let mut ops = block.ops();
     while let Some(op) = ops.pop() {
         if let Some(chain) = Chain::ending_with(op, &ops).filter(Chain::is_worthwhile) {
-            ops.retain(|&op| chain.producers.iter().all(|it| ***it != op));
+            ops.retain(|&op| chain.producers.iter().all(|it| it.op() != op));
             options.record_one("strips", op.location());
             chain.rewrite(options);
         } else if let Some(depth) = depth.checked_sub(usize::from(cost::repeats(op))) {
@@ -80,7 +80,8 @@ impl Chain {
         }
         for build in before.iter().rev().take(REACH).filter_map(|op| op.cast::<Build>()) {
             let mut uses = build.results().into_iter().flat_map(Value::uses);
-            if build.is_used() && uses.all(|used| chain.reads_own_row(used.user)) && can_be_delayed(build) {
+            let leads_only_to_chain = build.is_used() && uses.all(|used| chain.reads_own_row(used.user));
+            if leads_only_to_chain && can_be_delayed(build) {
                 chain.producers.push(build);
             }
         }
@@ -88,7 +89,7 @@ impl Chain {
     }
 
     fn loops(&self) -> impl Iterator<Item = Loop> {
-        self.producers.iter().map(|it| **it).chain([self.rows])
+        self.producers.iter().map(|it| it.as_loop()).chain([self.rows])
     }
 
     fn reads_own_row(&self, op: Op) -> bool {
@@ -101,7 +102,7 @@ impl Chain {
 
     fn arrays_read_by_rows(&self, over: Loop) -> Vec<Value> {
         let gets = over.index().uses().into_iter().filter_map(|used| used.user.cast::<Get>());
-        let is_outside = |array: &Value| !array.is_inside(*over) && !array.is_inside(self.reduction);
+        let is_outside = |array: &Value| !array.is_inside(over.op()) && !array.is_inside(self.reduction);
         distinct(gets.map(|get| get.array()).filter(is_outside))
     }
 
@@ -116,8 +117,8 @@ impl Chain {
         let matrices = self.matrices();
         let is_passed_on =
             |(at, matrix): (usize, &Value)| self.is_produced(*matrix) || matrices[..at].contains(matrix);
-        self.rows.count().as_int().is_none_or(|count| count > FEW)
-            && matrices.iter().enumerate().any(is_passed_on)
+        let has_many_rows = self.rows.count().as_int().is_none_or(|count| count > FEW);
+        has_many_rows && matrices.iter().enumerate().any(is_passed_on)
     }
 
     /// Enough rows to fill the cache, or to outweigh the matrices that every strip must go through whole.
@@ -137,6 +138,15 @@ impl Chain {
         b.mul(parts(b, parts(b, wanted, row), b.int(ROWS)), b.int(ROWS))
     }
 
+    /// Moves the loops, with their counts and indices changed, into a loop over the strips:
+    ///
+    /// ```text
+    /// totals = the reduction's zeros, or its initial states
+    /// for strip < ceil (n / height):
+    ///     first = strip * height; here = min height (n - first)
+    ///     a = build here (fun r -> f (first + r))          for each producer
+    ///     totals += sum here (fun r -> g a[r])
+    /// ```
     fn rewrite(&self, options: &Options) {
         let (b, count) = (Builder::before(self.reduction), self.rows.count());
         let initial = match self.reduction.kind() {
@@ -152,8 +162,10 @@ impl Chain {
             let first = b.mul(strip, height);
             let here = b.min(height, b.sub(count, first));
             for producer in self.producers.iter().rev() {
-                self.shift(**producer, first, b.max(b.min(here, b.sub(producer.count(), first)), b.int(0)));
-                b.adopt(***producer);
+                let rows_left = b.sub(producer.count(), first);
+                let count = b.max(b.min(here, rows_left), b.int(0));
+                self.shift(producer.as_loop(), first, count);
+                b.adopt(producer.op());
             }
             self.shift(self.rows, first, here);
             self.rows.set_attribute(ONE_STRIP, Attribute::unit());
@@ -171,9 +183,9 @@ impl Chain {
         let start = over.body().first().expect("a block has a terminator");
         let shifted = Builder::before(start).add(first, over.index());
         let is_relative = |used: &Use| used.user.cast::<Get>().is_some_and(|it| self.is_produced(it.array()));
-        uses.iter()
-            .filter(|used| !is_relative(used))
-            .for_each(|used| used.user.set_operand(used.position, shifted));
+        for used in uses.iter().filter(|used| !is_relative(used)) {
+            used.user.set_operand(used.position, shifted);
+        }
         over.set_operand(0, count);
     }
 
@@ -181,11 +193,8 @@ impl Chain {
     fn add_to(&self, b: Builder, totals: &[Value]) -> Vec<Value> {
         let results = self.reduction.results();
         if self.reduction.kind() == Kind::Sum {
-            return totals
-                .iter()
-                .zip(results)
-                .map(|(&total, part)| super::rules::add_terms(b, total, part))
-                .collect();
+            let add = |(&total, part)| super::rules::add_terms(b, total, part);
+            return totals.iter().zip(results).map(add).collect();
         }
         match self.nest.last().map(|innermost| innermost.body().terminator()) {
             None => self.reduction.set_operands(&[&[self.rows.count()], totals].concat()),
@@ -205,20 +214,18 @@ fn only_adds_to_arrays(ifold: Loop) -> bool {
     let versions = Dependence::on(arrays, *ifold);
     let is_version = |value: Value| value.ty().is_array() && versions.includes(value);
     let passes_on = |op: Op| matches!(op.kind(), Kind::Accumulate | Kind::Ifold | Kind::Yield);
-    ifold
-        .body()
-        .nested_ops()
-        .into_iter()
-        .all(|op| passes_on(op) || !op.operands().into_iter().any(is_version))
-        && ifold.body().yielded().into_iter().all(|next| !next.ty().is_array() || is_version(next))
+    let reads_version = |op: Op| !passes_on(op) && op.operands().into_iter().any(is_version);
+    let is_new_array = |next: Value| next.ty().is_array() && !is_version(next);
+    !ifold.body().nested_ops().into_iter().any(reads_version)
+        && !ifold.body().yielded().into_iter().any(is_new_array)
 }
 
 /// The `build`s of `build p (build q (if c then sum n e else 0))`, and its sum, where the nest does little else.
 fn array_of_sums(outermost: Build) -> Option<(Vec<Build>, Loop)> {
     let only_result =
-        |op: Op, value: Value| value.op().filter(|it| it.result_count() == 1 && op.encloses(*it));
+        |op: Op, value: Value| value.op().filter(|it| it.result_count() == 1 && op.encloses(it.op()));
     let (mut nest, mut element) = (Vec::<Build>::new(), *outermost.results().first()?);
-    while let Some(build) = only_result(**outermost, element).and_then(Op::cast::<Build>) {
+    while let Some(build) = only_result(outermost.op(), element).and_then(Op::cast::<Build>) {
         // A row that has been hoisted out of the loop that repeats it cannot see that loop's index.
         let is_own_row = |outer: &Build| build.block() == outer.body() && element.is_used_once();
         if !nest.last().is_none_or(is_own_row) {
@@ -227,16 +234,26 @@ fn array_of_sums(outermost: Build) -> Option<(Vec<Build>, Loop)> {
         nest.push(build);
         element = build.body().yielded()[0];
     }
-    while let Some([_, then, _]) = choice(element).filter(|it| is_zero(it[2]) && element.is_used_once()) {
-        element = then;
+    while let Some(choice) = Choice::of(element)
+        && is_zero(choice.otherwise)
+        && element.is_used_once()
+    {
+        element = choice.then;
     }
-    let sum: Sum = only_result(**outermost, element)?
-        .cast()
-        .filter(|_| element.is_used_once() && element.ty().is_f64())?;
-    let is_fixed = nest.iter().map(|it| it.count()).chain([sum.count()]).all(|it| !it.is_inside(**outermost));
-    let is_part = |op: Op| sum.encloses(op) || nest.iter().any(|it| ***it == op);
-    let other_work: usize = outermost.walk().into_iter().filter(|&op| !is_part(op)).map(cost::weight).sum();
-    (is_fixed && other_work < COSTLY && !outermost.may_fail()).then_some((nest, *sum))
+    let sum: Sum = only_result(outermost.op(), element)?.cast()?;
+    if !element.is_used_once() || !element.ty().is_f64() {
+        return None;
+    }
+    let mut counts = nest.iter().map(|it| it.count()).chain([sum.count()]);
+    if counts.any(|count| count.is_inside(outermost.op())) {
+        return None;
+    }
+    let is_part = |op: Op| sum.encloses(op) || nest.iter().any(|it| it.op() == op);
+    let other_work = cost::total(outermost.walk().into_iter().filter(|&op| !is_part(op)));
+    if other_work >= COSTLY || outermost.may_fail() {
+        return None;
+    }
+    Some((nest, sum.as_loop()))
 }
 
 /// Whether `build` can run later, and in part, with no failure lost and no update in place turned into a copy.

@@ -1,6 +1,6 @@
 //! The ops at which the last bit of a double can change more than a last bit.
 
-use crate::analysis::spine::choice;
+use crate::analysis::spine::Choice;
 use dsmooth_dialects::fsmooth::{Get, Loop};
 use dsmooth_dialects::func::Call;
 use dsmooth_dialects::ir::{Kind, Module, Op, Use, Value};
@@ -68,7 +68,7 @@ fn chooses_an_operand(comparison: Op, used: Use) -> bool {
     if used.position != 0 || used.user.result_count() != 1 {
         return false;
     }
-    let Some([_, then, otherwise]) = choice(used.user.value()) else { return false };
+    let Some(Choice { then, otherwise, .. }) = Choice::of(used.user.value()) else { return false };
     let same = |a: Value, b: Value| a == b || a.as_double().is_some_and(|a| Some(a) == b.as_double());
     let (left, right) = (comparison.operand(0), comparison.operand(1));
     same(then, left) && same(otherwise, right) || same(then, right) && same(otherwise, left)

@@ -3,7 +3,7 @@
 //! Integers and truth values are not followed. They are exact, and whatever decided them is a decision of its own.
 
 use super::decisions::decided_by;
-use crate::analysis::spine::choice;
+use crate::analysis::spine::Choice;
 use dsmooth_dialects::fsmooth::Iteration;
 use dsmooth_dialects::func::{Call, Function};
 use dsmooth_dialects::ir::{Kind, Module, Op, Value};
@@ -25,7 +25,7 @@ impl Sources {
         let (functions, mut calls) = (module.functions_by_name(), FxHashMap::<Op, Vec<Op>>::default());
         for call in module.walk().into_iter().filter_map(Op::cast::<Call>) {
             if let Some(callee) = functions.get(&call.callee()) {
-                calls.entry(**callee).or_default().push(*call);
+                calls.entry(callee.op()).or_default().push(*call);
             }
         }
         Self { functions, calls }
@@ -45,7 +45,9 @@ impl Sources {
     /// `values`, and those that they come from. It looks behind a value only if `passes` it, and gives up at `most`.
     fn trace(&self, mut values: Vec<Value>, most: usize, passes: impl Fn(Value) -> bool) -> FxHashSet<Value> {
         let mut reached = FxHashSet::default();
-        while let Some(value) = values.pop().filter(|_| reached.len() < most) {
+        while reached.len() < most
+            && let Some(value) = values.pop()
+        {
             if may_hold_doubles(value) && reached.insert(value) && passes(value) {
                 values.extend(self.behind(value));
             }
@@ -86,7 +88,7 @@ impl Sources {
             return vec![initial, iteration.step().terminator().operand(position)];
         }
         if let Some(callee) = owner.cast::<Call>().and_then(|call| self.functions.get(&call.callee())) {
-            return yielded(**callee).collect();
+            return yielded(callee.op()).collect();
         }
         match owner.kind() {
             Kind::Build | Kind::Sum | Kind::If => yielded(owner).collect(),
@@ -124,9 +126,9 @@ fn extends_state(value: Value, fuel: &mut usize) -> bool {
     };
     let Some(left) = fuel.checked_sub(1) else { return true };
     *fuel = left;
-    let parts = match (op.kind(), choice(value)) {
+    let parts = match (op.kind(), Choice::of(value)) {
         (Kind::AddF | Kind::SubF, _) => op.operands(),
-        (_, Some([_, then, otherwise])) => vec![then, otherwise],
+        (_, Some(Choice { then, otherwise, .. })) => vec![then, otherwise],
         _ => return false,
     };
     parts.into_iter().any(|part| extends_state(part, fuel))

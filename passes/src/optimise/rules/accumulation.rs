@@ -1,29 +1,41 @@
 //! Loops that only add to arrays, as reverse mode makes them. One that adds to each element once is a `build`.
 
-use super::{gates_in_nest, only_if, rule};
+use super::gates::gates_in_nest;
+use super::{copy_assuming, only_if, rule};
 use crate::analysis::affine::same_integer;
 use crate::analysis::cost::{self, COSTLY};
 use crate::analysis::shape::{Extent, is_rectangular};
 use crate::analysis::slice::Slice;
-use crate::analysis::spine::{Spine, choice, is_zero};
+use crate::analysis::spine::{Choice, Spine, is_zero};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::{Build, Ifold, Write};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Rewritten, Value};
 
 /// The additions to a state in one trip, the last first, if the trip does nothing else with it.
 pub(super) fn additions(ifold: Ifold, state: usize) -> Option<Vec<Write>> {
-    let (mut array, mut writes) = (ifold.body().terminator().operand(state), Vec::new());
+    let mut array = ifold.body().terminator().operand(state);
+    let mut writes = Vec::new();
     while array != ifold.body().argument(state) {
-        let write: Write = array.def().filter(|_| array.is_used_once())?;
-        writes.push((write.kind() == Kind::Accumulate && write.block() == ifold.body()).then_some(write)?);
+        let write: Write = array.def()?;
+        if write.kind() != Kind::Accumulate || write.block() != ifold.body() || !array.is_used_once() {
+            return None;
+        }
+        writes.push(write);
         array = write.array();
     }
-    (array.is_used_once() && !writes.is_empty()).then_some(writes)
+    if writes.is_empty() || !array.is_used_once() {
+        return None;
+    }
+    Some(writes)
 }
 
 /// What those add, if they are all at `indices`.
 fn added_terms(ifold: Ifold, state: usize, indices: &[Value]) -> Option<Vec<Value>> {
-    additions(ifold, state)?.into_iter().map(|it| (it.indices() == indices).then(|| it.written())).collect()
+    let writes = additions(ifold, state)?;
+    if writes.iter().any(|write| write.indices() != indices) {
+        return None;
+    }
+    Some(writes.into_iter().map(Write::written).collect())
 }
 
 fn total(b: Builder, terms: Vec<Value>) -> Value {
@@ -35,15 +47,23 @@ rule!(IFOLD_TO_BUILD, "ifold-to-build", [Ifold], ifold_to_build);
 /// such, and no `e` depends on one.
 fn ifold_to_build(op: Op) -> Option<Rewritten> {
     let ifold: Ifold = op.cast()?;
-    let element = |at: usize| {
-        let zeros = op.operand(at + 1).def::<Build>().filter(|it| same_integer(it.count(), ifold.count()))?;
-        (zeros.result_count() == 1 && is_zero(zeros.body().yielded()[0]))
-            .then(|| added_terms(ifold, at, &[ifold.index()]))?
+    let terms_of = |state: usize| {
+        let zeros: Build = op.operand(state + 1).def()?;
+        if !same_integer(zeros.count(), ifold.count()) {
+            return None;
+        }
+        if zeros.result_count() != 1 || !is_zero(zeros.body().yielded()[0]) {
+            return None;
+        }
+        added_terms(ifold, state, &[ifold.index()])
     };
-    let elements: Vec<_> = (0..op.result_count()).map(element).collect::<Option<_>>()?;
+    let elements: Vec<_> = (0..op.result_count()).map(terms_of).collect::<Option<_>>()?;
     let slice = Slice::of(op, &elements.concat()).with_checks();
-    let b = (!elements.is_empty() && ifold.states().into_iter().all(|it| !slice.needs(it)))
-        .then(|| Builder::before(op))?;
+    if elements.is_empty() || slice.needs_any(&ifold.states()) {
+        return None;
+    }
+
+    let b = Builder::before(op);
     let body = b.region_like(&[ifold.index()], |b, index| {
         let mut mapping = Mapping::of(&[ifold.index()], index);
         slice.copy_ops(b, ifold.body(), &mut mapping);
@@ -60,21 +80,25 @@ rule!(INVARIANT_GATE, "invariant-gate", [Ifold], invariant_gate);
 fn invariant_gate(op: Op) -> Option<Rewritten> {
     let ifold: Ifold = op.cast()?;
     let writes: Vec<_> = (0..op.result_count()).map(|at| additions(ifold, at)).collect::<Option<_>>()?;
-    let condition_of = |value: Value| {
-        let [condition, _, otherwise] = choice(value)?;
-        (is_zero(otherwise) && !condition.is_inside(op) && condition.as_bool().is_none()).then_some(condition)
-    };
+    let condition_of = |value: Value| Choice::of(value)?.invariant_gate(op);
     let mut gates = Vec::new();
     for write in writes.concat() {
         let spine = Spine::trace(write.written(), gates_in_nest(op, |it| condition_of(it).is_some()))?;
-        gates.extend((!spine.has_rest()).then_some(spine.leaves)?);
+        if spine.has_rest() {
+            return None;
+        }
+        gates.extend(spine.atoms);
     }
     let condition = condition_of(*gates.first()?)?;
     let is_shared = gates.iter().all(|&it| condition_of(it) == Some(condition));
-    let b = (is_shared && gates.iter().any(|it| it.is_inside(op)) && !op.may_fail())
-        .then(|| Builder::before(op))?;
-    let open = |b: Builder| b.copy(op, &mut Mapping::of(&[condition], &[b.bool(true)])).results();
-    Some(op.replace(&b.if_else(condition, open, |_| ifold.initial()).results()))
+    let is_tested_in_loop = gates.iter().any(|it| it.is_inside(op));
+    if !is_shared || !is_tested_in_loop || op.may_fail() {
+        return None;
+    }
+
+    let open = |b| copy_assuming(b, op, condition);
+    let gated = Builder::before(op).if_else(condition, open, |_| ifold.initial());
+    Some(op.replace(&gated.results()))
 }
 
 rule!(NEST_TO_BUILD, "nest-to-build", [Ifold], nest_to_build);
@@ -110,34 +134,48 @@ impl Nest {
         let initial = outer.operand(state + 1);
         initial.def::<Build>()?;
         let mut loops = vec![outer];
-        while let Some(&last) = loops.last().filter(|_| loops.len() < initial.ty().rank()) {
-            let (given, next) = (last.body().argument(state), last.body().terminator().operand(state));
-            let inner = next.def::<Ifold>().filter(|it| !it.count().is_inside(**outer))?;
+        let mut innermost = outer;
+        while loops.len() < initial.ty().rank() {
+            let given = innermost.body().argument(state);
+            let next = innermost.body().terminator().operand(state);
+            let inner: Ifold = next.def()?;
             state = next.position();
-            (inner.operand(state + 1) == given && given.is_used_once() && next.is_used_once())
-                .then_some(())?;
+            let only_passes_state =
+                inner.operand(state + 1) == given && given.is_used_once() && next.is_used_once();
+            if !only_passes_state || inner.count().is_inside(outer.op()) {
+                return None;
+            }
             loops.push(inner);
+            innermost = inner;
         }
         let indices: Vec<_> = loops.iter().map(|it| it.index()).collect();
-        let terms = added_terms(*loops.last()?, state, &indices)?;
-        let slice = Slice::of(**outer, &terms);
+        let terms = added_terms(innermost, state, &indices)?;
+        let slice = Slice::of(outer.op(), &terms);
+        let reads_state = loops.iter().any(|it| slice.needs_any(&it.states()));
+        if reads_state || !is_rectangular(initial) {
+            return None;
+        }
         let covers = |&(axis, it): &(usize, &Ifold)| Extent::of(initial, axis) == Extent::count(it.count());
         let whole = loops.iter().enumerate().take_while(covers).count();
-        let reads_state = loops.iter().flat_map(|it| it.states()).any(|state| slice.needs(state));
-        (!reads_state && is_rectangular(initial)).then_some(Self { loops, initial, terms, slice, whole })
+        Some(Self { loops, initial, terms, slice, whole })
     }
 
-    /// Whether little work is repeated: that which the other states need too, and that which moves under the guard.
+    /// Whether little work is repeated: that which the other states need too, and that which the loops over part of
+    /// an axis did once for a row.
     fn is_worthwhile(&self, result: Value) -> bool {
-        let outer = **self.loops[0];
-        let others: Vec<_> = outer.results().into_iter().filter(|&it| it != result && it.is_used()).collect();
-        let guarded = self.loops[..self.loops.len() - 1].iter().skip(self.whole);
-        let sunk = guarded.flat_map(|it| self.slice.ops_in(it.body())).flat_map(Op::walk);
+        let outer = self.loops[0].op();
         let is_map =
             |build: Op| build.walk().into_iter().all(|op| op.kind() == Kind::Build || !cost::repeats(op));
-        self.initial.op().is_some_and(is_map)
-            && sunk.map(cost::weight).sum::<usize>() < COSTLY
-            && self.slice.cost_shared_with(&Slice::of(outer, &others).with_checks()) < COSTLY
+        if !self.initial.op().is_some_and(is_map) {
+            return false;
+        }
+        let partial = self.loops[..self.loops.len() - 1].iter().skip(self.whole);
+        let sunk = partial.flat_map(|it| self.slice.ops_in(it.body())).flat_map(Op::walk);
+        if cost::total(sunk) >= COSTLY {
+            return false;
+        }
+        let others: Vec<_> = outer.results().into_iter().filter(|&it| it != result && it.is_used()).collect();
+        self.slice.cost_shared_with(&Slice::of(outer, &others).with_checks()) < COSTLY
     }
 
     /// The part of the result at `indices`.
@@ -154,11 +192,11 @@ impl Nest {
     }
 
     fn element(&self, b: Builder, indices: &[Value], mapping: &mut Mapping) -> Value {
-        let guarded = &self.loops[self.whole..];
-        let is_visited = |it: &Ifold| b.compare(Predicate::Lt, mapping.get(it.index()), it.count());
-        let guard = guarded.iter().map(is_visited).fold(b.bool(true), |all, test| b.and(all, test));
-        let added = only_if(b, guard, |b| {
-            guarded.iter().for_each(|it| self.slice.copy_ops(b, it.body(), mapping));
+        let partial = &self.loops[self.whole..];
+        let is_reached = |it: &Ifold| b.compare(Predicate::Lt, mapping.get(it.index()), it.count());
+        let is_visited = partial.iter().map(is_reached).fold(b.bool(true), |all, test| b.and(all, test));
+        let added = only_if(b, is_visited, |b| {
+            partial.iter().for_each(|it| self.slice.copy_ops(b, it.body(), mapping));
             vec![total(b, mapping.get_all(&self.terms))]
         });
         let before = indices.iter().fold(self.initial, |array, &index| b.get(array, index).unchecked());

@@ -9,6 +9,7 @@ use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::data::MAX_LENGTH;
 use dsmooth_dialects::fsmooth::{Check, If, Loop};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Rewritten, Type, Value};
+use std::ops::Range;
 
 /// How far a line is followed: it has not wrapped by then.
 const FAR: i64 = 1 << 61;
@@ -18,7 +19,10 @@ const MOST_DIVISOR: i64 = FAR / MAX_LENGTH / 2;
 rule!(CHECK_TRUE, "check-true", [Check], check_true);
 /// `check true → ()`
 fn check_true(op: Op) -> Option<Rewritten> {
-    op.operand(0).as_bool()?.then(|| op.erase())
+    if op.operand(0).as_bool() != Some(true) {
+        return None;
+    }
+    Some(op.erase())
 }
 
 rule!(CHECK_OUT_OF_IF, "check-out-of-if", [Check], check_out_of_if);
@@ -27,19 +31,34 @@ fn check_out_of_if(op: Op) -> Option<Rewritten> {
     let (check, branches): (Check, If) = (op.cast()?, op.parent()?.cast()?);
     let around = super::loops_around(op).next()?;
     let skipped = Literal::new(branches.condition(), op.block() != branches.then());
-    excuses(skipped.negated(), around)?;
-    let b = Builder::before(*branches).at(op.location());
-    let mapping = Formula::of(*branches, &op.operands(), None)?.emit(b, Mapping::default());
+    Reached::default().narrow(skipped.negated(), around)?;
+    let b = Builder::before(branches.op()).at(op.location());
+    let mapping = Formula::of(branches.op(), &op.operands(), None)?.emit(b, Mapping::default());
     let condition = b.or(skipped.emit(b, skipped.value), mapping.get(check.condition()));
     b.check(condition, &check.message(), &mapping.get_all(&check.numbers()));
     Some(op.erase())
 }
 
-/// Splits a conjunction into bounds on the loop's index and literals that are the same on every trip.
-fn excuses(reached: Literal, over: Loop) -> Option<(Vec<Bound>, Vec<Literal>)> {
-    let (fixed, varying): (Vec<_>, Vec<_>) =
-        reached.conjuncts().into_iter().partition(|it| !it.value.is_inside(*over));
-    Some((varying.into_iter().map(|it| Bound::of(it, over)).collect::<Option<_>>()?, fixed))
+/// The trips of a loop on which a check matters.
+#[derive(Default)]
+struct Reached {
+    bounds: Vec<Bound>,
+    /// Literals that must hold too, and are the same on every trip.
+    fixed: Vec<Literal>,
+}
+
+impl Reached {
+    /// Keeps the trips on which `condition` holds, if each of its conjuncts is a bound or is fixed.
+    fn narrow(mut self, condition: Literal, over: Loop) -> Option<Self> {
+        for literal in condition.conjuncts() {
+            if literal.value.is_inside(over.op()) {
+                self.bounds.push(Bound::of(literal, over)?);
+            } else {
+                self.fixed.push(literal);
+            }
+        }
+        Some(self)
+    }
 }
 
 rule!(CHECK_OUT_OF_LOOP, "check-out-of-loop", [Check], check_out_of_loop);
@@ -49,36 +68,39 @@ rule!(CHECK_OUT_OF_LOOP, "check-out-of-loop", [Check], check_out_of_loop);
 /// `p` may be `not c || q`, where `c` bounds `i`. Then `q` is checked at the ends of those bounds.
 fn check_out_of_loop(op: Op) -> Option<Rewritten> {
     let (check, over): (Check, Loop) = (op.cast()?, op.parent()?.cast()?);
-    let (mut bounds, mut fixed, mut claim) = (Vec::new(), Vec::new(), Literal::new(check.condition(), true));
-    while let Connective::Or(excuse, rest) = claim.connective()
-        && claim.value.is_inside(*over)
+    let mut reached = Reached::default();
+    let mut required = Literal::new(check.condition(), true);
+    while let Connective::Or(excuse, rest) = required.connective()
+        && required.value.is_inside(over.op())
     {
-        let (more_bounds, more_fixed) = excuses(excuse.negated(), over)?;
-        bounds.extend(more_bounds);
-        fixed.extend(more_fixed);
-        claim = rest;
+        reached = reached.narrow(excuse.negated(), over)?;
+        required = rest;
     }
-    let formula = Formula::of(*over, &[check.numbers(), vec![claim.value]].concat(), Some(over.index()))?;
-    let varying: Vec<_> = claim.conjuncts().into_iter().filter(|it| it.value.is_inside(*over)).collect();
-    let lines: Vec<_> = varying.iter().map(|&it| convex(it, over)).collect::<Option<_>>()?;
+    let needed = [check.numbers(), vec![required.value]].concat();
+    let formula = Formula::of(over.op(), &needed, Some(over.index()))?;
+    let varying: Vec<_> =
+        required.conjuncts().into_iter().filter(|it| it.value.is_inside(over.op())).collect();
+    let mut may_wrap = Vec::new();
+    for &literal in &varying {
+        may_wrap.extend(convex(literal, over)?);
+    }
 
-    let b = Builder::before(*over).at(op.location());
-    let (first, end) = trips_within(b, &bounds, over.count());
-    let last = lines
-        .into_iter()
-        .flatten()
-        .fold(b.sub(end, b.int(1)), |last, line| b.min(last, b.add(first, reach(b, line, over))));
-    let skipped = fixed.iter().fold(b.compare(Predicate::Le, end, first), |skipped, it| {
-        b.or(skipped, it.negated().emit(b, it.value))
-    });
+    let b = Builder::before(over.op()).at(op.location());
+    let Range { start, end } = trips_within(b, &reached.bounds, over.count());
+    let mut last = b.sub(end, b.int(1));
+    for line in may_wrap {
+        last = b.min(last, b.add(start, reach(b, line, over)));
+    }
+    let mut skipped = b.compare(Predicate::Le, end, start);
+    for literal in reached.fixed {
+        skipped = b.or(skipped, literal.negated().emit(b, literal.value));
+    }
     // The last first, as it usually implies the other, which range reasoning then removes.
-    for &index in &[last, first][..if varying.is_empty() { 1 } else { 2 }] {
+    let ends = if varying.is_empty() { vec![last] } else { vec![last, start] };
+    for index in ends {
         let mapping = formula.emit(b, Mapping::of(&[over.index()], &[index]));
-        b.check(
-            b.or(skipped, claim.emit(b, mapping.get(claim.value))),
-            &check.message(),
-            &mapping.get_all(&check.numbers()),
-        );
+        let holds = required.emit(b, mapping.get(required.value));
+        b.check(b.or(skipped, holds), &check.message(), &mapping.get_all(&check.numbers()));
     }
     Some(op.erase())
 }
@@ -87,7 +109,7 @@ fn check_out_of_loop(op: Op) -> Option<Rewritten> {
 /// it that could wrap before the last trip, and so make it hold again.
 fn convex(literal: Literal, over: Loop) -> Option<Vec<Value>> {
     let Connective::Compare(predicate, left, right) = literal.connective() else { return None };
-    if predicate == Predicate::Below && !right.is_inside(*over) {
+    if predicate == Predicate::Below && !right.is_inside(over.op()) {
         return convex_index(left, over);
     }
     let is_ordering = match predicate {
@@ -95,11 +117,14 @@ fn convex(literal: Literal, over: Loop) -> Option<Vec<Value>> {
         Predicate::Below => small(right),
         _ => false,
     };
-    let varying: Vec<_> = [left, right].into_iter().filter(|side| side.is_inside(*over)).collect();
+    let varying: Vec<_> = [left, right].into_iter().filter(|side| side.is_inside(over.op())).collect();
     let are_small_lines = varying.iter().all(|&side| is_linear(side, over) && small(side));
+    if !is_ordering || !are_small_lines {
+        return None;
+    }
     // They are small on the trips that a loop lives to make, which the last of a huge count is not.
     let may_wrap = |side: &Value| *side != over.index() && !small(over.count());
-    (is_ordering && are_small_lines).then(|| varying.into_iter().filter(may_wrap).collect())
+    Some(varying.into_iter().filter(may_wrap).collect())
 }
 
 /// The same for an index that is checked against a length.
@@ -108,11 +133,14 @@ fn convex_index(index: Value, over: Loop) -> Option<Vec<Value>> {
     let form = Affine::of(line);
     let moves_by_one = line == index
         && form.coefficient(over.index()).unsigned_abs() == 1
-        && form.atoms().all(|it| it == over.index() || !it.is_inside(*over));
+        && form.atoms().all(|it| it == over.index() || !it.is_inside(over.op()));
     if moves_by_one || small(over.count()) && small(line) {
         return Some(Vec::new());
     }
-    (small(line) || divisor <= MOST_DIVISOR).then(|| vec![line])
+    if !small(line) && divisor > MOST_DIVISOR {
+        return None;
+    }
+    Some(vec![line])
 }
 
 fn small(value: Value) -> bool {
@@ -134,7 +162,7 @@ impl Monotone {
         let op = value.op()?;
         let divisor = match op.kind() {
             Kind::DivSI => op.operand(1).as_int().filter(|&divisor| divisor > 0)?,
-            Kind::AddI | Kind::SubI if small(value) && !op.operand(1).is_inside(*over) => 1,
+            Kind::AddI | Kind::SubI if small(value) && !op.operand(1).is_inside(over.op()) => 1,
             _ => return None,
         };
         let inner = Self::of(op.operand(0), over)?;
@@ -143,18 +171,19 @@ impl Monotone {
 }
 
 fn is_linear(value: Value, over: Loop) -> bool {
-    Affine::of(value).atoms().all(|atom| match atom.operands_of(Kind::MulI) {
-        _ if atom == over.index() || !atom.is_inside(*over) => true,
-        Some([a, b]) => {
-            [(a, b), (b, a)].iter().any(|&(fixed, rest)| !fixed.is_inside(*over) && is_linear(rest, over))
+    let is_fixed = |value: Value| !value.is_inside(over.op());
+    Affine::of(value).atoms().all(|atom| {
+        if atom == over.index() || is_fixed(atom) {
+            return true;
         }
-        None => false,
+        let Some([a, b]) = atom.operands_of(Kind::MulI) else { return false };
+        is_fixed(a) && is_linear(b, over) || is_fixed(b) && is_linear(a, over)
     })
 }
 
 /// A number of trips after which a line that moves at all has gone [`FAR`].
 fn reach(b: Builder, line: Value, over: Loop) -> Value {
-    let formula = Formula::of(*over, &[line], Some(over.index())).expect("part of the check's formula");
+    let formula = Formula::of(over.op(), &[line], Some(over.index())).expect("part of the check's formula");
     let [start, next] =
         [0, 1].map(|index| formula.emit(b, Mapping::of(&[over.index()], &[b.int(index)])).get(line));
     let stride = b.unary(Kind::AbsF, b.simple(Kind::SIToFP, &[b.sub(next, start)], Type::f64()));

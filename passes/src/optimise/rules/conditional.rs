@@ -45,16 +45,16 @@ fn if_to_select(op: Op) -> Option<Rewritten> {
         let (last, work) = ops.split_last().expect("a branch ends with a yield");
         last.kind() == Kind::Yield
             && work.iter().all(|&it| cost::is_speculatable(it))
-            && work.iter().map(|&it| cost::weight(it)).sum::<usize>() <= CHEAP
+            && cost::total(work.iter().copied()) <= CHEAP
     };
     if !op.blocks().all(is_trivial) || op.result_types().iter().any(|ty| ty.scalar().is_none()) {
         return None;
     }
     let b = Builder::before(op);
     let [then, otherwise] = [0, 1].map(|branch| b.move_block(op.region(branch), &[]));
-    Some(op.replace(
-        &then.into_iter().zip(otherwise).map(|(x, y)| b.select(op.operand(0), x, y)).collect::<Vec<_>>(),
-    ))
+    let selects: Vec<_> =
+        then.into_iter().zip(otherwise).map(|(x, y)| b.select(op.operand(0), x, y)).collect();
+    Some(op.replace(&selects))
 }
 
 rule!(GET_OF_CHOICE, "get-of-choice", [Get], get_of_choice);
@@ -62,23 +62,32 @@ rule!(GET_OF_CHOICE, "get-of-choice", [Get], get_of_choice);
 /// exist, only to read a few elements. Reverse mode would give the choice a whole cotangent on every trip.
 fn get_of_choice(op: Op) -> Option<Rewritten> {
     let (array, index) = (op.operand(0), op.operand(1));
-    let choice = array.op().filter(|it| it.kind() == Kind::If && !op.checks_itself())?;
+    let choice: If = array.def()?;
+    if op.checks_itself() {
+        return None;
+    }
     let repeater = |op: Op| op.ancestors().skip(1).find(|&it| cost::repeats(it));
-    let is_read_once = |user: Op| {
-        user.kind() == Kind::Length || user.kind() == Kind::Get && repeater(user) == repeater(choice)
+    let around = repeater(choice.op())?;
+    let reads_once = |user: Op| match user.kind() {
+        Kind::Length => true,
+        Kind::Get => repeater(user) == Some(around),
+        _ => false,
     };
-    repeater(choice).filter(|_| array.uses().into_iter().all(|used| is_read_once(used.user)))?;
-    let (b, read) = (Builder::before(op), |b: Builder, array| vec![b.get(array, index).unchecked()]);
+    if !array.uses().into_iter().all(|used| reads_once(used.user)) {
+        return None;
+    }
     let only_selects = |branch: Block| branch.ops().into_iter().all(|it| cost::is_view(it) && !it.may_fail());
-    let branch = |at| {
-        move |b: Builder| {
-            read(b, b.copy_block(choice.region(at), &[], &mut Mapping::default())[array.position()])
-        }
+    if !choice.blocks().all(only_selects) {
+        return None;
+    }
+
+    let read_in = |b: Builder, branch: Block| {
+        let chosen = b.copy_block(branch, &[], &mut Mapping::default())[array.position()];
+        vec![b.get(chosen, index).unchecked()]
     };
-    choice
-        .blocks()
-        .all(only_selects)
-        .then(|| op.replace(&b.if_else(choice.operand(0), branch(0), branch(1)).results()))
+    let then = |b| read_in(b, choice.then());
+    let otherwise = |b| read_in(b, choice.otherwise());
+    Some(op.replace(&Builder::before(op).if_else(choice.condition(), then, otherwise).results()))
 }
 
 rule!(SELECT_TO_LOGIC, "select-to-logic", [Select], select_to_logic);
@@ -105,7 +114,10 @@ fn distribute(op: Op) -> Option<Rewritten> {
         return None;
     };
     let [condition, then, otherwise] = chosen.operands_of(Kind::Select)?;
-    let b = (is_constant(then) && is_constant(otherwise)).then(|| Builder::before(op))?;
+    if !is_constant(then) || !is_constant(otherwise) {
+        return None;
+    }
+    let b = Builder::before(op);
     let [then, otherwise] =
         [then, otherwise].map(|it| b.copy(op, &mut Mapping::of(&[chosen], &[it])).value());
     Some(op.replace(&[b.select(condition, then, otherwise)]))
@@ -116,22 +128,14 @@ rule!(SPLIT_GATE, "split-gate", [Select], split_gate);
 ///
 /// And so for `min` and `max`. The equations that this leaves can be solved.
 fn split_gate(op: Op) -> Option<Rewritten> {
-    let [test, e, zero] =
-        op.value().operands_of(Kind::Select).filter(|it| is_zero(it[2]) && it[2].ty().is_f64())?;
+    let [test, e, zero] = op.value().operands_of(Kind::Select)?;
+    if !is_zero(zero) || !zero.ty().is_f64() {
+        return None;
+    }
     Literal::new(test, true).equation()?;
     let sides: [Value; 2] = test.operands_of(Kind::CmpI)?;
-    let is_choice = |it: Op| matches!(it.kind(), Kind::Select | Kind::MinSI | Kind::MaxSI);
     // Only one level deep, as a chain of choices would double the gate at each.
-    let is_last = |it: &Op| {
-        is_choice(*it)
-            && it
-                .operands()
-                .iter()
-                .filter_map(|it| it.op())
-                .flat_map(|it| it.operands())
-                .all(|it| !it.op().is_some_and(is_choice))
-    };
-    let side = sides.iter().position(|side| side.op().as_ref().is_some_and(is_last))?;
+    let side = sides.into_iter().position(is_lone_choice)?;
     let (b, chosen, k) = (Builder::before(op), sides[side].op()?, sides[1 - side]);
     let (c, i, j) = match (chosen.kind(), &chosen.operands()[..]) {
         (Kind::MinSI, &[i, j]) => (b.compare(Predicate::Le, i, j), i, j),
@@ -140,4 +144,11 @@ fn split_gate(op: Op) -> Option<Rewritten> {
     };
     let [first, second] = [i, j].map(|index| b.select(b.compare(Predicate::Eq, index, k), e, zero));
     Some(op.replace(&[b.select(c, first, second)]))
+}
+
+/// Whether `value` is a `select`, `min` or `max`, and no operand of its operands is one.
+fn is_lone_choice(value: Value) -> bool {
+    let is_choice = |op: Op| matches!(op.kind(), Kind::Select | Kind::MinSI | Kind::MaxSI);
+    let sources = |op: Op| op.operands().into_iter().filter_map(Value::op);
+    value.op().is_some_and(|op| is_choice(op) && !sources(op).flat_map(sources).any(is_choice))
 }

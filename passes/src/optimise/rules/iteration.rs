@@ -1,23 +1,35 @@
 //! Loops that do nothing, that need not loop, or that are sums.
 
-use super::{add_terms, copy_iteration, is_tuple_free, only_if, placeholder, rule};
+use super::{
+    add_terms, copy_assuming, copy_iteration, is_tuple_free, only_if, placeholder, rule, yielded_for,
+};
 use crate::analysis::affine::Affine;
 use crate::analysis::condition::{Literal, positive, within};
-use crate::analysis::cost::LOOP;
 use crate::analysis::dependence::Dependence;
 use crate::analysis::slice::Slice;
 use crate::analysis::solve::Candidate;
-use crate::analysis::spine::{choice, is_zero};
+use crate::analysis::spine::{Choice, is_zero};
 use dsmooth_dialects::arith::FastMath;
 use dsmooth_dialects::fsmooth::{Guard, Ifold, Loop, Sum};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Rewritten, Value};
 
+/// The most ops in a body that is peeled.
+const MOST_PEELED: usize = 64;
+/// The most additions and choices between a state and its next value, in a loop that becomes a sum.
+const LONGEST_CHAIN: usize = 200;
+
 rule!(NO_TRIPS, "no-trips", [Ifold, Sum, Argmax, Build], no_trips);
 /// `ifold f z 0 → z`, `sum 0 f → 0` and `build 0 f → [||]`
 fn no_trips(op: Op) -> Option<Rewritten> {
-    let b = (op.operand(0).as_int()? <= 0 && !op.checks_itself()).then(|| Builder::before(op))?;
-    let empty = || op.result_types().into_iter().map(|ty| placeholder(b, ty)).collect();
-    Some(op.replace(&op.cast::<Ifold>().map_or_else(empty, |ifold| ifold.initial())))
+    if op.operand(0).as_int()? > 0 || op.checks_itself() {
+        return None;
+    }
+    let b = Builder::before(op);
+    let results = match op.cast::<Ifold>() {
+        Some(ifold) => ifold.initial(),
+        None => op.result_types().into_iter().map(|ty| placeholder(b, ty)).collect(),
+    };
+    Some(op.replace(&results))
 }
 
 rule!(CONSTANT_STATE, "constant-state", [Ifold], constant_state);
@@ -62,7 +74,10 @@ rule!(UNUSED_RESULTS, "unused-results", [Build, Sum, Argmax, Ifold, If], unused_
 /// `fst (ifold (fun (a, b) i -> (f a i, g a b i)) (y, z) n) → ifold f y n`, and so for every loop and branch.
 fn unused_results(op: Op) -> Option<Rewritten> {
     let used: Vec<_> = op.results().into_iter().filter(|result| result.is_used()).collect();
-    let slice = (used.len() < op.result_count()).then(|| Slice::of(op, &used).with_checks())?;
+    if used.len() == op.result_count() {
+        return None;
+    }
+    let slice = Slice::of(op, &used).with_checks();
     if op.results().into_iter().all(|result| slice.needs(result)) {
         return None;
     }
@@ -76,13 +91,23 @@ rule!(PEEL, "peel-first-trip", [Ifold], peel);
 /// `ifold f z n → if n > 0 then ifold (fun a i -> f a (i + 1)) (f z 0) (n - 1) else z`, where a small `f` with no
 /// loop in it tests for `i = 0`. Arrays would have to be merged after the `if`, so the states are scalars.
 fn peel(op: Op) -> Option<Rewritten> {
-    let ifold: Ifold = op.cast().filter(|_| op.results().iter().all(|it| !it.ty().is_array()))?;
-    let mut tests = ifold.index().uses().into_iter().filter(|used| used.user.kind() == Kind::CmpI);
-    tests
-        .find(|used| Literal::new(used.user.value(), true).equation() == Some(Affine::atom(ifold.index())))?;
+    let ifold: Ifold = op.cast()?;
+    if op.results().iter().any(|it| it.ty().is_array()) {
+        return None;
+    }
+    let tests_for_first = |user: Op| {
+        user.kind() == Kind::CmpI
+            && Literal::new(user.value(), true).equation() == Some(Affine::atom(ifold.index()))
+    };
+    if !ifold.index().uses().into_iter().any(|used| tests_for_first(used.user)) {
+        return None;
+    }
     let inside = ifold.body().nested_ops();
-    let b = (inside.len() <= 64 && inside.iter().all(|it| it.cast::<Loop>().is_none()))
-        .then(|| Builder::before(op))?;
+    if inside.len() > MOST_PEELED || inside.iter().any(|it| it.cast::<Loop>().is_some()) {
+        return None;
+    }
+
+    let b = Builder::before(op);
     let rest = |b: Builder| {
         let first = copy_iteration(b, *ifold, &ifold.initial(), b.int(0), 0);
         let later =
@@ -98,22 +123,22 @@ rule!(ONE_HOT_IFOLD, "one-hot-ifold", [Ifold], one_hot_ifold);
 fn one_hot_ifold(op: Op) -> Option<Rewritten> {
     let ifold: Ifold = op.cast()?;
     let next = ifold.body().yielded();
-    let [condition, ..] = choice(*next.first()?)?;
-    let keeps =
-        |(&next, state)| choice(next).is_some_and(|[c, _, otherwise]| c == condition && otherwise == state);
-    let candidate = next
-        .iter()
-        .zip(ifold.states())
-        .all(keeps)
-        .then(|| Candidate::of(&Literal::new(condition, true).conjuncts(), *ifold))??;
-    let is_guarded =
+    let condition = Choice::of(*next.first()?)?.condition;
+    for (&next, state) in next.iter().zip(ifold.states()) {
+        let choice = Choice::of(next)?;
+        if choice.condition != condition || choice.otherwise != state {
+            return None;
+        }
+    }
+    let candidate = Candidate::of(&Literal::new(condition, true).conjuncts(), *ifold)?;
+    let runs_only_then =
         |it: Op| it.kind() == Kind::If && it.operand(0) == condition && it.region(1).ops().is_empty();
-    let b = ifold
-        .body()
-        .ops()
-        .into_iter()
-        .all(|it| is_guarded(it) || !it.may_fail())
-        .then(|| Builder::before(op))?;
+    let other_trips_may_fail = ifold.body().ops().into_iter().any(|it| !runs_only_then(it) && it.may_fail());
+    if other_trips_may_fail {
+        return None;
+    }
+
+    let b = Builder::before(op);
     let j = candidate.emit(b, ifold.count());
     let trip = |b: Builder| {
         b.copy_block(ifold.body(), &[ifold.initial(), vec![j]].concat(), &mut Mapping::default())
@@ -127,80 +152,119 @@ rule!(EXACT_IFOLD_TO_SUM, "ifold-to-sum", [Ifold], |op| ifold_to_sum(op, false))
 ///
 /// That reorders the additions, which needs `reorder` unless they are on integers or tangents.
 fn ifold_to_sum(op: Op, reorder: bool) -> Option<Rewritten> {
-    let ifold: Ifold = op.cast().filter(|_| is_tuple_free(op))?;
-    let (states, next) = (ifold.states(), ifold.body().yielded());
-    let increment = |at: usize| {
-        let mut chain = Vec::new();
-        let candidate = !states[at].ty().is_array() && !states[at].ty().is_i1() && next[at] != states[at];
-        let own = (candidate && op.result(at).is_used()).then(|| Dependence::on(vec![states[at]], op))?;
-        adds_to(next[at], states[at], &own, &mut chain)?;
-        let is_exact = |it: &Op| !matches!(it.kind(), Kind::AddF | Kind::SubF) || it.fast_math().is_some();
-        let slice = Slice::of(op, &[next[at]]);
-        let is_alone = (0..states.len()).all(|other| other == at || !slice.needs(states[other]));
-        let may_reorder =
-            (reorder || chain.iter().all(is_exact)) && !chain.iter().any(|it| it.is_as_written());
-        (is_alone && may_reorder).then_some((at, chain))
-    };
-    let sums: Vec<_> = (0..states.len()).filter_map(increment).collect();
-    let results: Vec<_> = sums.iter().map(|&(at, _)| op.result(at)).collect();
-    let others: Vec<_> =
-        op.results().into_iter().filter(|it| it.is_used() && !results.contains(it)).collect();
-    let (slice, kept) = (Slice::of(op, &results), Slice::of(op, &others).with_checks());
-    if sums.is_empty()
-        || results.iter().any(|&it| kept.needs(it))
-        || !others.is_empty() && slice.cost_shared_with(&kept) >= LOOP
-    {
+    let ifold: Ifold = op.cast()?;
+    if !is_tuple_free(op) {
         return None;
     }
-    for addition in sums.iter().flat_map(|(_, chain)| chain).filter(|it| it.kind() == Kind::AddF) {
+    let totals: Vec<_> =
+        (0..op.result_count()).filter_map(|at| RunningTotal::of(ifold, at, reorder)).collect();
+    if totals.is_empty() {
+        return None;
+    }
+    let results: Vec<_> = totals.iter().map(|total| total.result).collect();
+    let others: Vec<_> =
+        op.results().into_iter().filter(|it| it.is_used() && !results.contains(it)).collect();
+    let summed = Slice::of(op, &results);
+    let kept = Slice::of(op, &others).with_checks();
+    if kept.needs_any(&results) {
+        return None;
+    }
+    if !others.is_empty() && summed.cost_shared_with(&kept).has_loop() {
+        return None;
+    }
+
+    for addition in totals.iter().flat_map(|total| &total.chain).filter(|it| it.kind() == Kind::AddF) {
         addition.set_attribute("fastmath", FastMath::Tangent.attribute());
     }
     // When the whole loop goes, the sum takes over its checks.
-    let takes_over = others.is_empty() && op.results().into_iter().all(|it| !kept.needs(it));
-    let (b, slice) = (Builder::after(op), if takes_over { slice.with_checks() } else { slice });
+    let takes_over = others.is_empty() && !kept.needs_any(&op.results());
+    let summed = if takes_over { summed.with_checks() } else { summed };
+    // A term is the next state, when the state is zero.
+    let b = Builder::after(op);
     let body = b.region_like(&[ifold.index()], |b, index| {
         let mut mapping = Mapping::of(&[ifold.index()], index);
-        sums.iter().for_each(|&(at, _)| mapping.set(states[at], b.zero(states[at].ty())));
-        slice.copy_ops(b, ifold.body(), &mut mapping);
-        sums.iter().map(|&(at, _)| mapping.get(next[at])).collect()
+        for total in &totals {
+            mapping.set(total.state, b.zero(total.state.ty()));
+        }
+        summed.copy_ops(b, ifold.body(), &mut mapping);
+        results.iter().map(|&result| mapping.get(yielded_for(result))).collect()
     });
     let sum = b.at(op.location()).structured(Kind::Sum, &[ifold.count()], &[body]);
-    for (&(at, _), total) in sums.iter().zip(sum.results()) {
-        op.result(at).replace_uses(add_terms(b, op.operand(at + 1), total));
+    for (result, added) in results.into_iter().zip(sum.results()) {
+        let initial = op.operand(result.position() + 1);
+        result.replace_uses(add_terms(b, initial, added));
     }
     Some(if takes_over { op.erase() } else { Rewritten })
 }
 
-/// Succeeds if `value` is `state` plus terms that do not depend on it, and collects the ops that add them.
-fn adds_to(value: Value, state: Value, own: &Dependence, chain: &mut Vec<Op>) -> Option<()> {
-    let Some(op) = value.op() else { return (value == state).then_some(()) };
+/// A number that an `ifold` only adds to, with terms that depend on no state.
+struct RunningTotal {
+    state: Value,
+    result: Value,
+    /// The additions, subtractions and choices that lead from the state to the next.
+    chain: Vec<Op>,
+}
+
+impl RunningTotal {
+    fn of(ifold: Ifold, at: usize, reorder: bool) -> Option<Self> {
+        let (state, result) = (ifold.body().argument(at), ifold.result(at));
+        let next = yielded_for(result);
+        let is_number = !state.ty().is_array() && !state.ty().is_i1();
+        if !is_number || next == state || !result.is_used() {
+            return None;
+        }
+        let mut chain = Vec::new();
+        if !adds_to(next, state, &Dependence::on(vec![state], ifold.op()), &mut chain) {
+            return None;
+        }
+        let slice = Slice::of(ifold.op(), &[next]);
+        if ifold.states().into_iter().any(|other| other != state && slice.needs(other)) {
+            return None;
+        }
+        let order_matters =
+            |it: &Op| matches!(it.kind(), Kind::AddF | Kind::SubF) && it.fast_math().is_none();
+        if !reorder && chain.iter().any(order_matters) {
+            return None;
+        }
+        if chain.iter().any(|it| it.is_as_written()) {
+            return None;
+        }
+        Some(Self { state, result, chain })
+    }
+}
+
+/// Whether `value` is `state` plus terms that do not depend on it. Collects the ops that add them.
+fn adds_to(value: Value, state: Value, own: &Dependence, chain: &mut Vec<Op>) -> bool {
+    let Some(op) = value.op() else { return value == state };
     if chain.contains(&op) && !op.has_regions() {
-        return Some(());
+        return true;
     }
     chain.push(op);
+    if chain.len() > LONGEST_CHAIN {
+        return false;
+    }
     let varies = |position| own.includes(op.operand(position));
+    let mut follow = |part| adds_to(part, state, own, chain);
     match op.kind() {
-        _ if chain.len() > 200 => None,
-        Kind::AddF | Kind::AddI if varies(0) != varies(1) => {
-            adds_to(op.operand(usize::from(varies(1))), state, own, chain)
-        }
-        Kind::SubF | Kind::SubI if !varies(1) => adds_to(op.operand(0), state, own, chain),
-        _ => choice(value).filter(|_| !varies(0))?[1..]
-            .iter()
-            .try_for_each(|&branch| adds_to(branch, state, own, chain)),
+        Kind::AddF | Kind::AddI if varies(0) && !varies(1) => follow(op.operand(0)),
+        Kind::AddF | Kind::AddI if varies(1) && !varies(0) => follow(op.operand(1)),
+        Kind::SubF | Kind::SubI if !varies(1) => follow(op.operand(0)),
+        _ => Choice::of(value)
+            .is_some_and(|it| !own.includes(it.condition) && follow(it.then) && follow(it.otherwise)),
     }
 }
 
 rule!(INVARIANT_GATE, "invariant-gate", [Sum], invariant_gate);
 /// `sum n (fun i -> if c then e else 0) → if c then sum n (fun i -> e) else 0`, where `c` does not depend on `i`.
 fn invariant_gate(op: Op) -> Option<Rewritten> {
-    let [condition, _, otherwise] =
-        choice(op.region(0).yielded().first().copied().filter(|_| op.result_count() == 1)?)?;
-    let b =
-        (is_zero(otherwise) && !condition.is_inside(op) && condition.as_bool().is_none() && !op.may_fail())
-            .then(|| Builder::before(op))?;
-    let gated = super::yielded_for(op.value()).is_inside(op).then(|| {
-        only_if(b, condition, |b| b.copy(op, &mut Mapping::of(&[condition], &[b.bool(true)])).results())
-    })?;
+    if op.result_count() != 1 {
+        return None;
+    }
+    let term = yielded_for(op.value());
+    let condition = Choice::of(term)?.invariant_gate(op)?;
+    if !term.is_inside(op) || op.may_fail() {
+        return None;
+    }
+    let gated = only_if(Builder::before(op), condition, |b| copy_assuming(b, op, condition));
     Some(op.replace(&gated))
 }

@@ -17,8 +17,10 @@ fn beta(op: Op) -> Option<Rewritten> {
         return Some(lambda.erase());
     }
     let inside = body.nested_ops();
-    (inside.len() <= SMALL && inside.iter().all(|it| it.kind() != Kind::Apply))
-        .then(|| op.replace(&b.copy_block(body, arguments, &mut Mapping::default())))
+    if inside.len() > SMALL || inside.iter().any(|it| it.kind() == Kind::Apply) {
+        return None;
+    }
+    Some(op.replace(&b.copy_block(body, arguments, &mut Mapping::default())))
 }
 
 // In a pure function every call is pure. Elsewhere each must be proved so.
@@ -26,7 +28,10 @@ rule!(UNUSED_CALL, "unused-call", [Call], |op| unused_call(op, |_| true));
 rule!(UNUSED_PURE_CALL, "unused-call", [Call], |op| unused_call(op, is_pure_call));
 /// `let _ = f x in e → e`, where the call is pure and cannot fail.
 fn unused_call(op: Op, is_pure: fn(Op) -> bool) -> Option<Rewritten> {
-    (!op.is_used() && !op.checks_itself() && is_pure(op)).then(|| op.erase())
+    if op.is_used() || op.checks_itself() || !is_pure(op) {
+        return None;
+    }
+    Some(op.erase())
 }
 
 rule!(REPEATED_CALL, "repeated-call", [Call], |op| repeated_call(op, |_| true));
@@ -39,5 +44,8 @@ fn repeated_call(op: Op, is_pure: fn(Op) -> bool) -> Option<Rewritten> {
     let mut calls =
         users.into_iter().map(|used| used.user).filter(|it| it.kind() == Kind::Call).filter(is_same);
     let earlier = calls.find(|it| op.ancestor_in(it.block()).is_some_and(|later| it.is_before(later)))?;
-    is_pure(op).then(|| op.replace(&earlier.results()))
+    if !is_pure(op) {
+        return None;
+    }
+    Some(op.replace(&earlier.results()))
 }

@@ -2,7 +2,7 @@
 
 use super::rule;
 use crate::analysis::affine::same_integer;
-use crate::analysis::cost::{self, COSTLY, LOOP};
+use crate::analysis::cost::{self, COSTLY, FREE};
 use crate::analysis::reads::Subscripts;
 use crate::analysis::slice::Slice;
 use dsmooth_dialects::fsmooth::{Loop, Sum};
@@ -22,8 +22,12 @@ fn sibling(op: Op, matches: impl Fn(Op) -> bool) -> Option<Op> {
     let uses = op.results().into_iter().flat_map(Value::uses);
     let users: Vec<_> = uses.filter_map(|used| used.user.ancestor_in(op.block())).collect();
     let mut reachable = siblings(op).take_while(|it| users.iter().all(|&user| it.is_before(user)));
+    let found = reachable.find(|&it| it.kind() == op.kind() && matches(it))?;
     // `op` moves down to its sibling, which a check must not.
-    reachable.find(|&it| it.kind() == op.kind() && matches(it)).filter(|_| !op.may_fail())
+    if op.may_fail() {
+        return None;
+    }
+    Some(found)
 }
 
 fn replace_both(first: Op, second: Op, merged: Op) -> Rewritten {
@@ -51,13 +55,13 @@ rule!(MERGE_LOOPS, "merge-loops", [Sum, Build], merge_loops);
 fn merge_loops(op: Op) -> Option<Rewritten> {
     let first: Loop = op.cast()?;
     let is_worthwhile = |it: Op| {
-        let shared: usize =
-            it.cast().iter().flat_map(|&second| twins(first, second)).map(|(it, _)| cost::weight(it)).sum();
-        shared >= COSTLY || shared > 0 && [op, it].into_iter().all(is_streaming_sum)
+        let Some(second) = it.cast() else { return false };
+        let shared = cost::total(twins(first, second).into_iter().map(|twins| twins.in_first));
+        shared >= COSTLY || shared > FREE && [op, it].into_iter().all(is_streaming_sum)
     };
     let second: Loop =
         sibling(op, |it| same_integer(it.operand(0), first.count()) && is_worthwhile(it))?.cast()?;
-    let b = Builder::before(*second);
+    let b = Builder::before(second.op());
     let body = b.region_like(&[first.index()], |b, index| {
         [first, second].iter().flat_map(|it| b.move_block(it.body(), index)).collect()
     });
@@ -75,8 +79,14 @@ fn is_streaming_sum(op: Op) -> bool {
     })
 }
 
-/// The pairs of ops without regions, directly in two loops, that compute the same function of the index.
-fn twins(first: Loop, second: Loop) -> Vec<(Op, Op)> {
+/// Ops without regions, directly in two loops, that compute the same function of the index.
+#[derive(Clone, Copy)]
+struct Twins {
+    in_first: Op,
+    in_second: Op,
+}
+
+fn twins(first: Loop, second: Loop) -> Vec<Twins> {
     let detail = |op: Op| match op.kind() {
         Kind::Scale => op.attribute("guard"),
         Kind::CmpI | Kind::CmpF => op.attribute("predicate"),
@@ -94,7 +104,7 @@ fn twins(first: Loop, second: Loop) -> Vec<(Op, Op)> {
     let twin = |op: Op| {
         let twin = *known.get(&key(op, same.get_all(&op.operands())))?;
         same.set(op.value(), twin.value());
-        Some((twin, op))
+        Some(Twins { in_first: twin, in_second: op })
     };
     plain(second).filter_map(twin).collect()
 }
@@ -103,23 +113,31 @@ rule!(SHARE_WORK, "share-work", [Sum, Build], share_work);
 /// `loop n (.. e ..); loop n (.. e ..) → let x = build n e in loop n (.. x[i] ..); loop n (.. x[i] ..)`, where the
 /// loops cannot merge, and `e` is a maths function of an array's element.
 fn share_work(op: Op) -> Option<Rewritten> {
-    let is_dear = |it: Op| (COSTLY + 1..LOOP).contains(&cost::weight(it));
-    let first = op.cast::<Loop>().filter(|it| it.body().ops().into_iter().any(is_dear) && !op.may_fail())?;
-    let mut pairs = siblings(op)
+    let first: Loop = op.cast()?;
+    let is_dear = |it: Op| cost::weight(it) > COSTLY && !cost::weight(it).has_loop();
+    if !first.body().ops().into_iter().any(is_dear) || op.may_fail() {
+        return None;
+    }
+    let last_dear_twins = |second| twins(first, second).into_iter().rfind(|it| is_dear(it.in_first));
+    let (second, Twins { in_first: work, in_second: twin }) = siblings(op)
         .filter_map(Op::cast::<Loop>)
         .filter(|it| same_integer(it.count(), first.count()))
-        .flat_map(|second| twins(first, second).into_iter().rev().map(move |pair| (second, pair)));
-    let (second, (work, twin)) = pairs.find(|&(_, (work, _))| is_dear(work))?;
-    let (b, slice) = (Builder::before(op).at(work.location()), Slice::of(op, &work.results()));
-    Subscripts::among(slice.ops()).iter().find_map(|read| read.axis_of(first))?;
+        .find_map(|second| Some((second, last_dear_twins(second)?)))?;
+    let slice = Slice::of(op, &work.results());
+    let reads_element = Subscripts::among(slice.ops()).iter().any(|read| read.axis_of(first).is_some());
+    if !reads_element {
+        return None;
+    }
+
+    let b = Builder::before(op).at(work.location());
     let table = b.build(b.max(first.count(), b.int(0)), |b, index| {
         let mut mapping = Mapping::of(&[first.index()], &[index]);
         slice.copy_ops(b, first.body(), &mut mapping);
         mapping.get(work.value())
     });
-    let read = |(it, over): (Op, Loop)| {
+    let read = |it: Op, over: Loop| {
         it.replace(&[Builder::before(it).get(table.unchecked(), over.index()).unchecked()])
     };
-    read((work, first));
-    Some(read((twin, second)))
+    read(work, first);
+    Some(read(twin, second))
 }

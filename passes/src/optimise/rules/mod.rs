@@ -4,10 +4,12 @@
 //! strategy lists as safe beside effects also presume a pure function.
 
 pub(super) mod accumulation;
+mod build_read;
 pub(super) mod checks;
 pub(super) mod conditional;
 pub(super) mod fission;
 pub(super) mod fusion;
+mod gates;
 pub(super) mod gather;
 pub(super) mod hoist;
 pub(super) mod iteration;
@@ -25,9 +27,9 @@ pub(super) mod tuple;
 
 use crate::analysis::nesting::loops_around;
 use crate::analysis::slice::Slice;
-use crate::analysis::spine::Interest;
+use crate::analysis::spine::{Spine, Terms};
 use crate::rounding::stamp_iteration;
-use dsmooth_dialects::fsmooth::Loop;
+use dsmooth_dialects::fsmooth::{Loop, Sum};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Type, Value};
 
 /// Declares a rule: `rule!(CONSTANT, "name", [Root, ..], function)`.
@@ -45,7 +47,7 @@ use rule;
 /// Computes what a loop yields for `results` at one index, without the loop's checks.
 fn trip_at(b: Builder, repeated: Loop, results: &[Value], index: Value) -> Vec<Value> {
     let mut mapping = Mapping::of(&[repeated.index()], &[index]);
-    Slice::of(*repeated, results).copy_ops(b, repeated.body(), &mut mapping);
+    Slice::of(repeated.op(), results).copy_ops(b, repeated.body(), &mut mapping);
     results.iter().map(|&result| mapping.get(yielded_for(result))).collect()
 }
 
@@ -77,14 +79,27 @@ fn only_if(b: Builder, condition: Value, value: impl FnOnce(Builder) -> Vec<Valu
     b.structured(Kind::If, &[condition], &[then, otherwise]).results()
 }
 
-/// Looks for the gates that `is_sought` picks, in the nest of loops that `op` belongs to. No seed is made outside it.
-fn gates_in_nest(op: Op, is_sought: impl Fn(Value) -> bool) -> impl Fn(Value) -> Interest {
-    let nest = loops_around(op).last().map_or(op, |outermost| *outermost);
-    move |value| match () {
-        () if !value.is_inside(nest) => Interest::None,
-        () if is_sought(value) => Interest::Leaf,
-        () => Interest::Inside,
+/// A sum with one result and no checks, which is what the rules on sums work on.
+fn plain_sum(op: Op) -> Option<Sum> {
+    let sum: Sum = op.cast()?;
+    if sum.result_count() != 1 || sum.may_fail() {
+        return None;
     }
+    Some(sum)
+}
+
+/// A loop like `sum`, over some terms of its spine.
+fn sum_of_terms(b: Builder, sum: Sum, spine: &Spine, terms: &Terms<'_>, mut mapping: Mapping) -> Value {
+    let body = b.region_like(&[sum.index()], |b, index| {
+        mapping.set(sum.index(), index[0]);
+        vec![spine.emit(b, sum.op(), terms, &mut mapping)]
+    });
+    b.structured(Kind::Sum, &[sum.count()], &[body]).value()
+}
+
+/// A copy of `op` for where `condition` is known to hold. Gives its results.
+fn copy_assuming(b: Builder, op: Op, condition: Value) -> Vec<Value> {
+    b.copy(op, &mut Mapping::of(&[condition], &[b.bool(true)])).results()
 }
 
 /// `left + right`, free to be regrouped.

@@ -2,6 +2,13 @@
 //!
 //! A read is safe only where the checks and the conditions before it have held. So hoisted work keeps the
 //! conditions on its way, and runs only if each loop that it leaves makes a trip.
+//!
+//! ```text
+//! for k < m:                       t = build (if m > 0 then n else 0) (fun i -> if c then work i else 0)
+//!   for i < n:                →    for k < m:
+//!     if c then .. work i ..         for i < n:
+//!                                      if c then .. t[i] ..
+//! ```
 
 use super::only_if;
 use crate::analysis::condition::{Literal, positive};
@@ -11,8 +18,9 @@ use crate::analysis::reads::Subscripts;
 use crate::analysis::slice::Slice;
 use crate::analysis::solve::{Bound, trips_within};
 use dsmooth_dialects::arith::Predicate;
-use dsmooth_dialects::fsmooth::Loop;
+use dsmooth_dialects::fsmooth::{If, Loop};
 use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, Op, Rewritten, Value};
+use std::ops::Range;
 
 /// One of the ops between a loop and work inside it.
 enum Step {
@@ -20,10 +28,21 @@ enum Step {
     Table(Loop),
     /// A loop whose index it does not use.
     Trip(Loop),
-    /// A branch, taken when the invariant literals hold and the outer index is within the bounds.
-    Branch(Block, Vec<Literal>, Vec<Bound>),
+    /// A branch, taken when the `fixed` literals hold and the outer index is within the bounds.
+    Branch { block: Block, fixed: Vec<Literal>, bounds: Vec<Bound> },
 }
 
+impl Step {
+    fn conditions(&self) -> &[Literal] {
+        if let Self::Branch { fixed, .. } = self { fixed } else { &[] }
+    }
+
+    fn bounds(&self) -> &[Bound] {
+        if let Self::Branch { bounds, .. } = self { bounds } else { &[] }
+    }
+}
+
+/// A plan to take `work` out of the loop `around`, on whose trips it does not depend.
 pub(super) struct Motion {
     pub(super) around: Loop,
     pub(super) work: Op,
@@ -39,32 +58,40 @@ impl Motion {
 
     /// For invariant work at any depth, if it can be known outside the loop whether the work runs.
     pub(super) fn plan(around: Loop, work: Op, varying: &Dependence) -> Option<Self> {
-        let slice = Slice::of(*around, &work.results());
+        let slice = Slice::of(around.op(), &work.results());
         let step = |inside: &Op| {
             let parent = inside.parent()?;
             if let Some(inner) = parent.cast::<Loop>().filter(|it| !varying.includes(it.count())) {
                 return Some(if slice.needs(inner.index()) { Step::Table(inner) } else { Step::Trip(inner) });
             }
-            let condition = (parent.kind() == Kind::If).then(|| parent.operand(0))?;
-            let taken = Literal::new(condition, inside.block() == parent.region(0)).conjuncts();
+            let branches: If = parent.cast()?;
+            let taken = Literal::new(branches.condition(), inside.block() == branches.then()).conjuncts();
             let (changing, fixed): (Vec<_>, _) = taken.into_iter().partition(|it| varying.includes(it.value));
             let bounds = changing.into_iter().map(|it| Bound::of(it, around)).collect::<Option<_>>()?;
-            Some(Step::Branch(inside.block(), fixed, bounds))
+            Some(Step::Branch { block: inside.block(), fixed, bounds })
         };
         let between: Vec<_> = work.ancestors().take_while(|it| it.parent() != Some(*around)).collect();
         let motion = Self { around, work, path: between.iter().rev().map(step).collect::<Option<_>>()? };
-        // The conditions on the way may need more than the work does.
-        let whole = motion.slice();
-        let is_known = |step: &Step| match step {
-            Step::Table(inner) => inner.states().into_iter().all(|it| !whole.needs(it)),
-            Step::Trip(inner) => inner.body().arguments().into_iter().all(|it| !whole.needs(it)),
-            Step::Branch(..) => true,
-        };
+        if motion.path.is_empty() {
+            return Some(motion);
+        }
         // Only a check that comes before the work, or is around it, can be what makes it safe.
         let top = work.ancestor_in(around.body())?;
         let mut earlier = around.body().ops().into_iter().take_while(|&it| !top.is_before(it));
-        (motion.path.is_empty() || !earlier.any(Op::may_fail) && motion.path.iter().all(is_known))
-            .then_some(motion)
+        if earlier.any(Op::may_fail) {
+            return None;
+        }
+        // The conditions on the way may need more than the work does.
+        let whole = motion.slice();
+        let is_unknown_outside = |step: &Step| match step {
+            Step::Table(inner) => whole.needs_any(&inner.states()),
+            Step::Trip(inner) => whole.needs_any(&inner.body().arguments()),
+            Step::Branch { .. } => false,
+        };
+        if motion.path.iter().any(is_unknown_outside) {
+            return None;
+        }
+        Some(motion)
     }
 
     /// The loops over which the work is tabulated, in the order in which the arrays that it reads are laid out.
@@ -87,45 +114,41 @@ impl Motion {
 
     /// The invariant literals that hold where the work runs.
     pub(super) fn conditions(&self) -> impl Iterator<Item = &Literal> {
-        self.path.iter().flat_map(|it| if let Step::Branch(_, fixed, _) = it { &fixed[..] } else { &[] })
+        self.path.iter().flat_map(Step::conditions)
     }
 
     /// What the work needs, with the counts and the conditions on its way.
     pub(super) fn slice(&self) -> Slice {
         let conditions = self.path.iter().flat_map(|step| match step {
             Step::Table(inner) | Step::Trip(inner) => vec![inner.count()],
-            Step::Branch(_, fixed, _) => fixed.iter().map(|literal| literal.value).collect(),
+            Step::Branch { fixed, .. } => fixed.iter().map(|literal| literal.value).collect(),
         });
-        let slice = Slice::of(*self.around, &conditions.chain(self.work.results()).collect::<Vec<_>>());
+        let slice = Slice::of(self.around.op(), &conditions.chain(self.work.results()).collect::<Vec<_>>());
         if self.work.may_fail() { slice.with_checks_among(&self.work.walk()) } else { slice }
     }
 
     pub(super) fn apply(&self) -> Rewritten {
-        let b = Builder::before(*self.around).at(self.work.location().unnamed());
-        let bounds =
-            self.path.iter().flat_map(|it| if let Step::Branch(.., bounds) = it { &bounds[..] } else { &[] });
-        let (first, end) = trips_within(b, &bounds.cloned().collect::<Vec<_>>(), self.around.count());
-        let runs = b.compare(Predicate::Gt, end, first);
+        let b = Builder::before(self.around.op()).at(self.work.location().unnamed());
+        let bounds: Vec<_> = self.path.iter().flat_map(Step::bounds).cloned().collect();
+        let Range { start, end } = trips_within(b, &bounds, self.around.count());
+        let runs = b.compare(Predicate::Gt, end, start);
         self.run_earlier_checks(b, runs);
 
         let (slice, tables, mapping) = (self.slice(), self.tables(), &mut Mapping::default());
-        let hoisted = match self.as_guarded_loop(b, runs, &slice) {
+        let hoisted = match self.as_shortened_loop(b, runs, &slice) {
             Some(results) => results,
             None if tables.is_empty() => {
                 only_if(b, runs, |b| self.descend(b, self.around.body(), &self.path, &slice, mapping))
             }
             None => {
-                let known = self.conditions().filter(|it| !it.value.is_inside(*self.around));
-                self.tabulate(
-                    b,
-                    known.fold(runs, |all, it| b.and(all, it.emit(b, it.value))),
-                    &tables,
-                    &slice,
-                    mapping,
-                )
+                let known = self.conditions().filter(|it| !it.value.is_inside(self.around.op()));
+                let is_needed = known.fold(runs, |all, it| b.and(all, it.emit(b, it.value)));
+                self.tabulate(b, is_needed, &tables, &slice, mapping)
             }
         };
-        self.work.location().name().into_iter().for_each(|name| hoisted[0].set_name(&name));
+        if let Some(name) = self.work.location().name() {
+            hoisted[0].set_name(&name);
+        }
         let inside = Builder::before(self.work);
         let read = |table| tables.iter().fold(table, |table, it| inside.get(table, it.index()).unchecked());
         self.work.replace(&hoisted.into_iter().map(read).collect::<Vec<_>>())
@@ -139,7 +162,7 @@ impl Motion {
         if !failing.is_empty() {
             let mut mapping =
                 Mapping::of(&body.arguments(), &[self.around.initial(), vec![b.int(0)]].concat());
-            let slice = Slice::of(*self.around, &[]).with_checks_among(&failing);
+            let slice = Slice::of(self.around.op(), &[]).with_checks_among(&failing);
             only_if(b, runs, |b| {
                 let before = slice.ops_in(body).into_iter().filter(|it| it.is_before(self.work));
                 before.for_each(|it| slice.copy(b, it, &mut mapping));
@@ -148,13 +171,20 @@ impl Motion {
         }
     }
 
-    /// Work that is itself a loop is guarded by its count, which keeps it in plain sight of the other rules.
-    fn as_guarded_loop(&self, b: Builder, runs: Value, slice: &Slice) -> Option<Vec<Value>> {
-        let work: Loop =
-            self.work.cast().filter(|it: &Loop| it.kind() != Kind::Ifold && !it.checks_itself())?;
-        let before: Vec<_> = slice.ops_in(self.around.body()).into_iter().filter(|&it| it != *work).collect();
-        let is_light = before.iter().flat_map(|it| it.walk()).map(cost::weight).sum::<usize>() < COSTLY;
-        if !self.path.is_empty() || work.count().is_inside(*self.around) || !is_light {
+    /// Work that is itself a loop gets a count of zero in place of an `if`, which keeps it in plain sight of the
+    /// other rules.
+    fn as_shortened_loop(&self, b: Builder, runs: Value, slice: &Slice) -> Option<Vec<Value>> {
+        let work: Loop = self.work.cast()?;
+        if work.kind() == Kind::Ifold || work.checks_itself() {
+            return None;
+        }
+        if !self.path.is_empty() || work.count().is_inside(self.around.op()) {
+            return None;
+        }
+        // What the loop needs moves into it, and so is repeated.
+        let before: Vec<_> =
+            slice.ops_in(self.around.body()).into_iter().filter(|&it| it != work.op()).collect();
+        if cost::total(before.iter().flat_map(|it| it.walk())) >= COSTLY {
             return None;
         }
         let body = b.region_like(&[work.index()], |b, index| {
@@ -193,6 +223,7 @@ impl Motion {
         table.results()
     }
 
+    /// Copies the work, under the conditions of `path`, which starts in `block`.
     fn descend(
         &self,
         b: Builder,
@@ -207,7 +238,7 @@ impl Motion {
         let (condition, inside) = match step {
             Step::Table(inner) => return self.descend(b, inner.body(), rest, slice, mapping),
             Step::Trip(inner) => (positive(b, mapping.get(inner.count())), inner.body()),
-            Step::Branch(block, fixed, _) => (
+            Step::Branch { block, fixed, .. } => (
                 fixed.iter().fold(b.bool(true), |all, it| b.and(all, it.emit(b, mapping.get(it.value)))),
                 *block,
             ),

@@ -9,17 +9,18 @@ rule!(TRANSPOSE_TWICE, "transpose-twice", [MatrixTranspose], transpose_twice);
 fn transpose_twice(op: Op) -> Option<Rewritten> {
     let [m] = op.operand(0).operands_of(Kind::MatrixTranspose)?;
     let (b, row) = (Builder::before(op), m.ty().element()?);
-    Some(
-        op.replace(
-            &b.if_else(positive(b, b.length(m, 1)), |_| vec![m], |b| vec![b.array(row, &[])]).results(),
-        ),
-    )
+    let has_columns = positive(b, b.length(m, 1));
+    let same = b.if_else(has_columns, |_| vec![m], |b| vec![b.array(row, &[])]);
+    Some(op.replace(&same.results()))
 }
 
 rule!(SCALE_BY_ONE, "vector-times-one", [VectorSMul], scale_by_one);
 /// `vectorSMul v 1 → v`
 fn scale_by_one(op: Op) -> Option<Rewritten> {
-    (op.operand(1).as_double()? == 1.0).then(|| op.replace(&[op.operand(0)]))
+    if op.operand(1).as_double() != Some(1.0) {
+        return None;
+    }
+    Some(op.replace(&[op.operand(0)]))
 }
 
 rule!(SUM_OF_PRODUCTS, "sum-of-products", [VectorSum], sum_of_products);

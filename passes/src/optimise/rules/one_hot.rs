@@ -1,114 +1,85 @@
 //! Sums whose terms are zero at most indices. Solving for the others turns n forward passes into one.
+//!
+//! Forward mode runs a function once for each input `k`, with the tangent `if i = k then 1 else 0` for input `i`.
+//! Such a choice between a value and zero is a *gate*. For the gradient of `sum n (fun i -> x[i] * y[i])`:
+//!
+//! ```text
+//! build n (fun k -> sum n (fun i -> (if i = k then 1 else 0) * y[i]))            as differentiated
+//! build n (fun k -> if 0 <= k && k < n then (if k = k then 1 else 0) * y[k] else 0)   after one-hot-sum
+//! build n (fun k -> y[k])                                                        after range reasoning
+//! ```
+//!
+//! `one-hot-sum` and `narrow-sum` shorten a sum. The other rules here bring a sum into the form that they need.
 
-use super::fusion::{is_one_hot, picks_index};
+use super::gates::{Gates, is_one_hot, picks_index};
 use super::motion::Motion;
-use super::{add_terms, fission, hoist, loops_around, only_if, rule, trip_at, yielded_for};
+use super::{fission, hoist, loops_around, only_if, plain_sum, rule, trip_at};
 use crate::analysis::condition::{Literal, within};
 use crate::analysis::solve::{Bound, Candidate, trips_within};
-use crate::analysis::spine::{Interest, Spine, Terms, gate};
-use dsmooth_dialects::fsmooth::{Loop, Sum};
-use dsmooth_dialects::ir::{Builder, Kind, Mapping, NewOp, Op, Rewritten, Value};
+use crate::analysis::spine::gate;
+use dsmooth_dialects::fsmooth::Sum;
+use dsmooth_dialects::ir::{Builder, Kind, NewOp, Op, Rewritten, Value};
+use std::ops::Range;
 
-/// The most ops that splitting one sum may make.
-const GROWTH: usize = 6000;
-
-/// The gates in a sum's term that `key` can solve, grouped by their solutions.
-pub(super) struct Gates<K> {
-    spine: Spine,
-    groups: Vec<(K, Vec<Value>)>,
+/// The gates in one result of `sum` that are open at one index at most, such as `i = k`.
+fn one_hot_gates(sum: Sum, result: Value) -> Option<Gates<Candidate>> {
+    Gates::of(result, |literals| Candidate::of(literals, *sum))
 }
 
-impl<K: PartialEq> Gates<K> {
-    pub(super) fn of(result: Value, key: impl Fn(&[Literal]) -> Option<K>) -> Option<Self> {
-        let (sum, key) = (result.op()?, |value| key(&gate(value)?));
-        let spine = Spine::trace(yielded_for(result), |value| match () {
-            () if !value.is_inside(sum) => Interest::None,
-            () if key(value).is_some() => Interest::Leaf,
-            () => Interest::Inside,
-        })?;
-        let mut groups: Vec<(K, Vec<Value>)> = Vec::new();
-        for &leaf in &spine.leaves {
-            let key = key(leaf)?;
-            match groups.iter_mut().find(|(known, _)| *known == key) {
-                Some((_, leaves)) => leaves.push(leaf),
-                None => groups.push((key, vec![leaf])),
-            }
-        }
-        Some(Self { spine, groups })
+/// The gates in `sum` that are open only in a range of indices, such as `a <= i && i < b`.
+fn range_gates(sum: Sum) -> Option<Gates<Vec<Bound>>> {
+    Gates::of(sum.value(), |literals| {
+        let bounds: Vec<_> = literals.iter().filter_map(|&literal| Bound::of(literal, *sum)).collect();
+        if bounds.is_empty() { None } else { Some(bounds) }
+    })
+}
+
+rule!(ONE_HOT_SUM, "one-hot-sum", [Sum], one_hot_sum);
+/// `sum n (fun i -> if i = j then e i else 0) → if 0 <= j && j < n then e j else 0`, where
+///
+/// - the sum has one result, and cannot fail;
+/// - each of its terms is behind a gate, which may stand under tangent additions, scalings, choices and inner sums;
+/// - each gate can be open at only one index `j`, which does not depend on the loop. [`Candidate`] lists the tests;
+/// - `j` is the same for all the gates.
+///
+/// What it emits is the whole body at `i = j`. The gates stay in it, as they need not be open even there.
+fn one_hot_sum(op: Op) -> Option<Rewritten> {
+    let sum = plain_sum(op)?;
+    let gates = one_hot_gates(sum, sum.value())?;
+    let candidate = gates.common_solution()?;
+
+    let b = Builder::before(op);
+    let j = candidate.emit(b, sum.count());
+    let is_reached = within(b, j, sum.count());
+    let term = only_if(b, is_reached, |b| trip_at(b, *sum, &op.results(), j));
+    Some(op.replace(&term))
+}
+
+rule!(NARROW_SUM, "narrow-sum", [Sum], narrow_sum);
+/// `sum n (fun i -> if a <= i && i < b then e i else 0) → sum (min n b - a') (fun i -> e (a' + i))`, with `a' = max a 0`,
+/// where each term is behind a gate with these bounds, and no gate is one-hot.
+fn narrow_sum(op: Op) -> Option<Rewritten> {
+    let sum = plain_sum(op)?;
+    if one_hot_gates(sum, sum.value()).is_some() {
+        return None;
     }
+    let gates = range_gates(sum)?;
+    let bounds = gates.common_solution()?;
 
-    pub(super) fn is_uniform(&self) -> bool {
-        self.groups.len() == 1 && !self.spine.has_rest()
+    // The bounds hold on every trip of the shorter loop.
+    let b = Builder::before(op);
+    let literals = gates.spine.atoms.iter().filter_map(|&atom| gate(atom)).flatten();
+    let met: Vec<Literal> = literals.filter(|&literal| Bound::of(literal, *sum).is_some()).collect();
+    for literal in met {
+        literal.value.replace_uses(b.bool(literal.holds));
     }
-
-    /// The one solution, if every term has it.
-    pub(super) fn only(mut self) -> Option<K> {
-        self.is_uniform().then(|| self.groups.remove(0).0)
-    }
-
-    pub(super) fn split(self, sum: Sum) -> Option<Rewritten> {
-        let parts = self.groups.len() + usize::from(self.spine.has_rest());
-        let is_worthwhile = parts > 1 && parts * sum.walk().len() <= GROWTH;
-        if !is_worthwhile || !self.spine.may_regroup(**sum) {
-            return None;
-        }
-        let b = Builder::before(**sum);
-        let gated = self.groups.iter().map(|(_, leaves)| Terms { leaves, ..Terms::default() });
-        let rest = self.spine.has_rest().then(|| Terms { rest: true, ..Terms::default() });
-        let sums =
-            gated.chain(rest).map(|terms| sum_of_terms(b, sum, &self.spine, &terms, Mapping::default()));
-        Some(sum.replace(&[sums.reduce(|x, y| add_terms(b, x, y))?]))
-    }
-}
-
-/// A loop like `sum`, over some terms of its spine.
-pub(super) fn sum_of_terms(
-    b: Builder,
-    sum: Sum,
-    spine: &Spine,
-    terms: &Terms<'_>,
-    mut mapping: Mapping,
-) -> Value {
-    let body = b.region_like(&[sum.index()], |b, index| {
-        mapping.set(sum.index(), index[0]);
-        vec![spine.emit(b, **sum, terms, &mut mapping)]
-    });
-    b.structured(Kind::Sum, &[sum.count()], &[body]).value()
-}
-
-/// A sum with one result and no checks, which is what the rules on sums work on.
-pub(super) fn plain_sum(op: Op) -> Option<Sum> {
-    op.cast().filter(|_| op.result_count() == 1 && !op.may_fail())
-}
-
-fn bounds(literals: &[Literal], over: Loop) -> Option<Vec<Bound>> {
-    let bounds: Vec<_> = literals.iter().filter_map(|&literal| Bound::of(literal, over)).collect();
-    (!bounds.is_empty()).then_some(bounds)
-}
-
-rule!(ISOLATE_SUM, "isolate-sum", [Sum], isolate_sum);
-/// `sum n (fun i -> (a, b)) → (sum n (fun i -> a), sum n (fun i -> b))`, where `b` has a one-hot term. The checks go with `a`.
-fn isolate_sum(op: Op) -> Option<Rewritten> {
-    let sum: Sum = op.cast().filter(|_| plain_sum(op).is_none())?;
-    let is_solvable = |&result: &Value| Gates::of(result, |literals| Candidate::of(literals, *sum)).is_some();
-    let one_hot = op.results().into_iter().find(is_solvable)?;
-    Some(fission::split(op, &op.results().into_iter().filter(|&it| it != one_hot).collect::<Vec<_>>()))
-}
-
-rule!(TABULATE_SHARED, "tabulate-shared", [Sum], tabulate_shared);
-/// `tabulate`, for the work in a sum that is about to be solved for an index that many seeds share. Once solved,
-/// that work would depend on the seed. A table that would itself be one-hot is not made: `fuse-one-hot` undoes it.
-fn tabulate_shared(op: Op) -> Option<Rewritten> {
-    let (sum, seeds) = (plain_sum(op)?, loops_around(op).find(|it| it.kind() == Kind::Build)?);
-    let is_shared = match Gates::of(op.value(), |literals| Candidate::of(literals, *sum)) {
-        Some(gates) => gates.groups.iter().any(|(candidate, _)| candidate.divides()),
-        None => Gates::of(op.value(), |literals| bounds(literals, *sum)).is_some(),
-    };
-    let is_dense = |motion: &Motion| {
-        !motion.conditions().any(picks_index)
-            && !motion.work.results().into_iter().any(|it| is_one_hot(motion.work, it))
-    };
-    is_shared.then(|| hoist::tabulate(seeds, op, is_dense))?
+    let Range { start, end } = trips_within(b, bounds, sum.count());
+    let body =
+        b.region_like(&[sum.index()], |b, index| trip_at(b, *sum, &op.results(), b.add(index[0], start)));
+    let count = b.sub(b.max(end, start), start);
+    let narrowed =
+        NewOp { operands: &[count], results: &op.result_types(), attributes: &[], regions: &[body] };
+    Some(op.replace(&b.create_like(op, narrowed).results()))
 }
 
 rule!(SPLIT_SUM, "split-sum", [Sum], split_sum);
@@ -116,37 +87,45 @@ rule!(SPLIT_SUM, "split-sum", [Sum], split_sum);
 /// in a way that `b` is not.
 fn split_sum(op: Op) -> Option<Rewritten> {
     let sum = plain_sum(op)?;
-    match Gates::of(op.value(), |literals| Candidate::of(literals, *sum)) {
-        Some(gates) => gates.split(sum),
-        None => Gates::of(op.value(), |literals| bounds(literals, *sum))
-            .filter(|it| !it.spine.has_rest())?
-            .split(sum),
+    if let Some(gates) = one_hot_gates(sum, sum.value()) {
+        return gates.split(sum);
     }
+    let gates = range_gates(sum)?;
+    // A term with no gate needs the whole loop, so shorter loops beside it would gain nothing.
+    if gates.spine.has_rest() {
+        return None;
+    }
+    gates.split(sum)
 }
 
-rule!(ONE_HOT_SUM, "one-hot-sum", [Sum], one_hot_sum);
-/// `sum n (fun i -> if i = j then e i else 0) → if 0 <= j && j < n then e j else 0`, where `j` does not depend on
-/// the loop. The test may be any that holds for at most one `i`, anywhere on the term's spine.
-fn one_hot_sum(op: Op) -> Option<Rewritten> {
-    let (sum, b) = (plain_sum(op)?, Builder::before(op));
-    let j = Gates::of(op.value(), |literals| Candidate::of(literals, *sum))?.only()?.emit(b, sum.count());
-    Some(op.replace(&only_if(b, within(b, j, sum.count()), |b| trip_at(b, *sum, &op.results(), j))))
+rule!(ISOLATE_SUM, "isolate-sum", [Sum], isolate_sum);
+/// `sum n (fun i -> (a, b)) → (sum n (fun i -> a), sum n (fun i -> b))`, where `b` has a one-hot term. The checks go with `a`.
+fn isolate_sum(op: Op) -> Option<Rewritten> {
+    let sum: Sum = op.cast()?;
+    if plain_sum(op).is_some() {
+        return None;
+    }
+    let one_hot = op.results().into_iter().find(|&result| one_hot_gates(sum, result).is_some())?;
+    Some(fission::isolate(op, one_hot))
 }
 
-rule!(NARROW_SUM, "narrow-sum", [Sum], narrow_sum);
-/// `sum n (fun i -> if a <= i && i < b then e i else 0) → sum (min n b - a') (fun i -> e (a' + i))`, with `a' = max a 0`.
-fn narrow_sum(op: Op) -> Option<Rewritten> {
-    let sum = plain_sum(op)
-        .filter(|&sum| Gates::of(op.value(), |literals| Candidate::of(literals, *sum)).is_none())?;
-    let gates = Gates::of(op.value(), |literals| bounds(literals, *sum))?;
-    let literals: Vec<_> = gates.spine.leaves.iter().filter_map(|&leaf| gate(leaf)).flatten().collect();
-    let (b, bounds) = (Builder::before(op), gates.only()?);
-    let met: Vec<_> = literals.into_iter().filter(|&literal| Bound::of(literal, *sum).is_some()).collect();
-    met.into_iter().for_each(|literal| literal.value.replace_uses(b.bool(literal.holds)));
-    let (first, end) = trips_within(b, &bounds, sum.count());
-    let body =
-        b.region_like(&[sum.index()], |b, index| trip_at(b, *sum, &op.results(), b.add(index[0], first)));
-    let operands = &[b.sub(b.max(end, first), first)];
-    let narrowed = NewOp { operands, results: &op.result_types(), attributes: &[], regions: &[body] };
-    Some(op.replace(&b.create_like(op, narrowed).results()))
+rule!(TABULATE_SHARED, "tabulate-shared", [Sum], tabulate_shared);
+/// `tabulate`, for the work in a sum that is about to be solved for an index that many seeds share. Once solved,
+/// that work would depend on the seed. A table that would itself be one-hot is not made: `fuse-one-hot` undoes it.
+fn tabulate_shared(op: Op) -> Option<Rewritten> {
+    let sum = plain_sum(op)?;
+    let seeds = loops_around(op).find(|it| it.kind() == Kind::Build)?;
+    let seeds_share_trips = match one_hot_gates(sum, sum.value()) {
+        Some(gates) => gates.solutions().any(Candidate::divides),
+        None => range_gates(sum).is_some(),
+    };
+    if !seeds_share_trips {
+        return None;
+    }
+    hoist::tabulate(seeds, op, makes_dense_table)
+}
+
+fn makes_dense_table(motion: &Motion) -> bool {
+    let work = motion.work;
+    !motion.conditions().any(picks_index) && !work.results().into_iter().any(|it| is_one_hot(work, it))
 }

@@ -66,10 +66,15 @@ fn add_opposite(op: Op) -> Option<Rewritten> {
 rule!(FACTOR, "factor", [AddF], factor);
 /// `e * p + e * q → e * (p + q)`, where nothing else uses the two products.
 fn factor(op: Op) -> Option<Rewritten> {
-    op.fast_math().filter(|_| !op.is_as_written())?;
+    if op.fast_math().is_none() || op.is_as_written() {
+        return None;
+    }
     let product = |position| op.operand(position).def::<Scale>().filter(|it| it.value().is_used_once());
     let (first, second) = (product(0)?, product(1)?);
-    let b = (first.left() == second.left()).then(|| Builder::before(op))?;
+    if first.left() != second.left() {
+        return None;
+    }
+    let b = Builder::before(op);
     let sum = b.add_tangents(first.right(), second.right());
     Some(op.replace(&[b.scale(first.left(), sum, first.guard().max(second.guard()))]))
 }
@@ -79,17 +84,26 @@ rule!(SCALE_SEED, "scale-seed", [Scale], scale_seed);
 /// trip of a sum around the product: that factor is better pulled out.
 fn scale_seed(op: Op) -> Option<Rewritten> {
     let [c, k, zero] = op.operand(0).operands_of(Kind::Select)?;
-    if let Some(sum) = loops_around(op).next().filter(|it| it.kind() == Kind::Sum) {
-        Slice::bounded(*sum, &[c], 16).filter(|slice| slice.needs(sum.index()))?;
+    if !k.as_double().is_some_and(f64::is_normal) || !is_zero(zero) {
+        return None;
     }
-    let b = (k.as_double().is_some_and(f64::is_normal) && is_zero(zero)).then(|| Builder::before(op))?;
+    if let Some(around) = loops_around(op).next()
+        && around.kind() == Kind::Sum
+        && !Slice::bounded(around.op(), &[c], 16)?.needs(around.index())
+    {
+        return None;
+    }
+    let b = Builder::before(op);
     Some(op.replace(&[b.select(c, b.scale(op.operand(1), k, Guard::None), zero)]))
 }
 
 rule!(FAST_MATH, "fast-math", [MulF, SubF, NegF], fast_math);
 /// `a * b`, `a - b` and `-a` under `fastmath<fast>` become the ops of tangents, to which the laws above apply.
 fn fast_math(op: Op) -> Option<Rewritten> {
-    let b = (op.fast_math()? == FastMath::Fast).then(|| Builder::before(op))?;
+    if op.fast_math() != Some(FastMath::Fast) {
+        return None;
+    }
+    let b = Builder::before(op);
     let negated = |e| b.scale(e, b.double(-1.0), Guard::None);
     Some(op.replace(&[match op.kind() {
         Kind::MulF => b.scale(op.operand(0), op.operand(1), Guard::None),
@@ -114,8 +128,14 @@ fn small_power(op: Op) -> Option<Rewritten> {
 rule!(COLLECT_INTEGERS, "collect-integers", [AddI, SubI, MulI], collect_integers);
 /// `(i + 1) - (i - 2) → 3`, and every such collection of like terms that needs fewer ops.
 fn collect_integers(op: Op) -> Option<Rewritten> {
-    let (form, ops) = op.value().ty().is_i64().then(|| Affine::with_op_count(op.value()))?;
-    (form.op_count() < ops).then(|| op.replace(&[form.emit(Builder::before(op))]))
+    if !op.value().ty().is_i64() {
+        return None;
+    }
+    let (form, ops) = Affine::with_op_count(op.value());
+    if form.op_count() >= ops {
+        return None;
+    }
+    Some(op.replace(&[form.emit(Builder::before(op))]))
 }
 
 rule!(DECIDE_EQUATION, "decide-equation", [CmpI], decide_equation);
@@ -124,7 +144,11 @@ fn decide_equation(op: Op) -> Option<Rewritten> {
     let Connective::Compare(predicate, left, right) = Literal::new(op.value(), true).connective() else {
         return None;
     };
-    let wanted = [Predicate::Ne, Predicate::Eq].iter().position(|&it| it == predicate)? == 1;
+    let wanted = match predicate {
+        Predicate::Eq => true,
+        Predicate::Ne => false,
+        _ => return None,
+    };
     let equal = Affine::of(left).minus(&Affine::of(right)).as_constant()? == 0;
     Some(op.replace(&[Builder::before(op).bool(equal == wanted)]))
 }

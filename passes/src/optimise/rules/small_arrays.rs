@@ -15,7 +15,15 @@ const GROWTH: usize = 400;
 /// The elements of an array literal that is short and cannot fail.
 fn literal(array: Value) -> Option<Vec<Value>> {
     let op = array.op().filter(|it| it.kind() == Kind::Array && it.operand_count() <= SHORT)?;
-    is_rectangular(array).then(|| op.operands())
+    if !is_rectangular(array) {
+        return None;
+    }
+    Some(op.operands())
+}
+
+/// `count`, if it is positive and short.
+fn short(count: i64) -> Option<usize> {
+    usize::try_from(count).ok().filter(|count| (1..=SHORT).contains(count))
 }
 
 fn array_of(b: Builder, elements: &[Value]) -> Value {
@@ -26,9 +34,11 @@ rule!(UNROLL, "unroll", [Build, Sum, Ifold], unroll);
 /// `ifold f z 2 → f (f z 0) 1`, `sum 2 f → f 0 + f 1` and `build 2 f → [| f 0; f 1 |]`, where there is one trip,
 /// or few trips of a small body with no loop in it.
 fn unroll(op: Op) -> Option<Rewritten> {
-    let repeated: Loop = op.cast().filter(|_| !op.checks_itself())?;
-    let trips =
-        usize::try_from(repeated.count().as_int()?).ok().filter(|trips| (1..=SHORT).contains(trips))?;
+    let repeated: Loop = op.cast()?;
+    if op.checks_itself() {
+        return None;
+    }
+    let trips = short(repeated.count().as_int()?)?;
     let inside = repeated.body().nested_ops();
     if trips > 1 && (trips * inside.len() > GROWTH || inside.iter().any(|&it| cost::repeats(it))) {
         return None;
@@ -53,25 +63,33 @@ fn unroll(op: Op) -> Option<Rewritten> {
 rule!(GET_LITERAL, "get-literal", [Get], get_literal);
 /// `[| a; b |][1] → b`, and `[| a; b |][i] → if i = 0 then a else b` for at most four scalars.
 fn get_literal(op: Op) -> Option<Rewritten> {
-    let get: Get = op.cast().filter(|_| !op.checks_itself())?;
+    let get: Get = op.cast()?;
+    if op.checks_itself() {
+        return None;
+    }
     if let Some(index) = get.index().as_int() {
         let array = get.array().op().filter(|it| it.kind() == Kind::Array && is_rectangular(it.value()))?;
         let index = usize::try_from(index).ok().filter(|&index| index < array.operand_count())?;
         return Some(op.replace(&[array.operand(index)]));
     }
-    let elements = literal(get.array()).filter(|it| it.len() <= 4 && op.value().ty().scalar().is_some())?;
-    let (b, (&last, others)) = (Builder::before(op), elements.split_last()?);
+    let elements = literal(get.array())?;
+    if elements.len() > 4 || op.value().ty().scalar().is_none() {
+        return None;
+    }
+    let (&last, others) = elements.split_last()?;
+    let b = Builder::before(op);
     let is_at = |at: usize| b.compare(Predicate::Eq, get.index(), b.int(at as i64));
-    Some(
-        op.replace(&[others.iter().enumerate().rfold(last, |rest, (at, &it)| b.select(is_at(at), it, rest))]),
-    )
+    let chosen = others.iter().enumerate().rfold(last, |rest, (at, &it)| b.select(is_at(at), it, rest));
+    Some(op.replace(&[chosen]))
 }
 
 rule!(WRITE_LITERAL, "write-literal", [Update, Accumulate], write_literal);
 /// `update [| a; b |] 1 x → [| a; x |]`, and so for `accumulate` and for several indices.
 fn write_literal(op: Op) -> Option<Rewritten> {
-    let write: Write =
-        op.cast().filter(|it: &Write| !op.checks_itself() && it.written().ty().scalar().is_some())?;
+    let write: Write = op.cast()?;
+    if op.checks_itself() || write.written().ty().scalar().is_none() {
+        return None;
+    }
     let (mut elements, indices) = (literal(write.array())?, write.indices());
     let at = usize::try_from(indices[0].as_int()?).ok().filter(|&at| at < elements.len())?;
     let (b, value) = (Builder::before(op), write.written());
@@ -88,7 +106,10 @@ fn write_literal(op: Op) -> Option<Rewritten> {
 fn literals_at(lists: &[Vec<Value>]) -> Option<(usize, Vec<Vec<Value>>)> {
     (0..lists[0].len()).find_map(|at| {
         let all: Vec<_> = lists.iter().map(|list| literal(list[at])).collect::<Option<_>>()?;
-        (all[0].len() == all[1].len() && !all[0].is_empty()).then_some((at, all))
+        if all[0].len() != all[1].len() || all[0].is_empty() {
+            return None;
+        }
+        Some((at, all))
     })
 }
 
@@ -116,7 +137,10 @@ fn if_of_literals(op: Op) -> Option<Rewritten> {
 rule!(STATE_OF_LITERALS, "state-of-literals", [Ifold], state_of_literals);
 /// `ifold (fun s i -> [| a; b |]) [| x; y |] n → ifold (fun (p, q) i -> let s = [| p; q |] in (a, b)) (x, y) n`
 fn state_of_literals(op: Op) -> Option<Rewritten> {
-    let ifold: Ifold = op.cast().filter(|_| is_tuple_free(op))?;
+    let ifold: Ifold = op.cast()?;
+    if !is_tuple_free(op) {
+        return None;
+    }
     let (at, parts) = literals_at(&[ifold.initial(), ifold.body().yielded()])?;
     let (b, count) = (Builder::before(op), parts[0].len());
     let yielded = spliced(&ifold.body().yielded(), at, &parts[1]);
@@ -132,12 +156,14 @@ rule!(SHORT_WHILE_STATE, "short-while-state", [While], short_while_state);
 /// `whileLoop t f z → whileLoop (fun (p, q) -> t [| p; q |]) (fun (p, q) -> let s = f [| p; q |] in (s[0], s[1]))
 /// (z[0], z[1])`, where a state keeps a short, constant length.
 fn short_while_state(op: Op) -> Option<Rewritten> {
-    let repeated: While = op.cast().filter(|_| is_tuple_free(op))?;
-    let (at, count) = op.results().into_iter().enumerate().find_map(|(at, result)| {
-        let Extent::Constant(count) = Extent::of(Some(result).filter(|it| it.ty().rank() == 1)?, 0) else {
-            return None;
-        };
-        Some((at, usize::try_from(count).ok().filter(|count| (1..=SHORT).contains(count))?))
+    let repeated: While = op.cast()?;
+    if !is_tuple_free(op) {
+        return None;
+    }
+    let mut vectors = op.results().into_iter().filter(|it| it.ty().rank() == 1);
+    let (at, count) = vectors.find_map(|vector| match Extent::of(vector, 0) {
+        Extent::Constant(length) => Some((vector.position(), short(length)?)),
+        _ => None,
     })?;
     let scattered = |b: Builder, values: &[Value]| {
         let elements: Vec<_> =

@@ -25,8 +25,13 @@ fn gather_neighbours(op: Op) -> Option<Rewritten> {
     let ifold: Ifold = op.cast()?;
     let used = op.results().into_iter().filter(|result| result.is_used() && result.ty().rank() == 1);
     let scatters: Vec<_> = used.filter_map(|result| Scatter::of(ifold, result)).collect();
-    scatters.iter().find(|scatter| scatter.shifts.iter().any(|&shift| shift != 0))?;
-    scatters.iter().for_each(|scatter| scatter.result.replace_uses(scatter.gathered(Builder::after(op))));
+    let reaches_neighbour = scatters.iter().flat_map(|scatter| &scatter.shifts).any(|&shift| shift != 0);
+    if !reaches_neighbour {
+        return None;
+    }
+    for scatter in scatters {
+        scatter.result.replace_uses(scatter.gathered(Builder::after(op)));
+    }
     Some(Rewritten)
 }
 
@@ -41,30 +46,38 @@ struct Scatter {
 
 impl Scatter {
     fn of(ifold: Ifold, result: Value) -> Option<Self> {
-        let (state, mut shifts, mut needed) =
-            (ifold.states()[result.position()], BTreeSet::new(), Vec::new());
+        let state = ifold.states()[result.position()];
+        let mut shifts = BTreeSet::new();
+        let mut needed = Vec::new();
+        // Back from what the trip yields to the state, through both sides of each branch.
         let mut versions = vec![ifold.body().terminator().operand(result.position())];
         while let Some(version) = versions.pop() {
-            match version.op().filter(|_| version.is_inside(**ifold) && needed.len() < GROWTH) {
-                _ if version == state => {}
-                Some(op) if op.kind() == Kind::If => {
-                    needed.push(op.operand(0));
-                    versions
-                        .extend(op.blocks().map(|branch| branch.terminator().operand(version.position())));
-                }
-                op => {
-                    let write = op?.cast::<Write>().filter(|write| write.kind() == Kind::Accumulate)?;
-                    shifts.insert(shift_of(write, ifold)?);
-                    needed.push(write.written());
-                    versions.push(write.array());
-                }
+            if version == state {
+                continue;
+            }
+            if !version.is_inside(ifold.op()) || needed.len() >= GROWTH {
+                return None;
+            }
+            let op = version.op()?;
+            if op.kind() == Kind::If {
+                needed.push(op.operand(0));
+                versions.extend(op.blocks().map(|branch| branch.terminator().operand(version.position())));
+            } else {
+                let write = op.cast::<Write>().filter(|write| write.kind() == Kind::Accumulate)?;
+                shifts.insert(shift_of(write, ifold)?);
+                needed.push(write.written());
+                versions.push(write.array());
             }
         }
-        let slice = Slice::bounded(**ifold, &needed, GROWTH / shifts.len().max(1))?;
-        let is_suitable = ifold.states().into_iter().all(|state| !slice.needs(state))
-            && slice.ops().iter().all(|&op| cost::weight(op) <= COSTLY)
-            && runs_over(ifold, ifold.initial()[result.position()]);
-        is_suitable.then_some(Self { ifold, result, shifts, slice })
+        let slice = Slice::bounded(ifold.op(), &needed, GROWTH / shifts.len().max(1))?;
+        let is_cheap = slice.ops().iter().all(|&op| cost::weight(op) <= COSTLY);
+        if !is_cheap || slice.needs_any(&ifold.states()) {
+            return None;
+        }
+        if !runs_over(ifold, ifold.initial()[result.position()]) {
+            return None;
+        }
+        Some(Self { ifold, result, shifts, slice })
     }
 
     fn gathered(&self, b: Builder) -> Value {
