@@ -102,7 +102,8 @@ impl Activity {
 
     /// The function that `call` calls, and which of its arguments are active.
     pub(super) fn pattern(&self, program: &Program, call: Call) -> Pattern {
-        (program.functions.callee(call), call.operands().into_iter().map(|it| self.includes(it)).collect())
+        let varies = call.operands().into_iter().map(|it| self.includes(it)).collect();
+        Pattern { function: program.functions.callee(call), varies }
     }
 }
 
@@ -169,7 +170,8 @@ impl<'a> Variation<'a> {
         let varies = |value: &Value| self.varied.contains(value);
         let lacks_rule = matches!(op.kind(), Kind::Other(_))
             && DerivativeRule::find(&self.program.added_rules, op).is_none();
-        match Flow::through(op.kind()).filter(|_| !lacks_rule) {
+        let flow = if lacks_rule { None } else { Flow::through(op.kind()) };
+        match flow {
             Some(Flow::Blocked) if op.kind() == Kind::Argmax => self.refuse_writes(op)?,
             Some(Flow::Blocked) => {}
             Some(Flow::Yielded) => {
@@ -194,12 +196,11 @@ impl<'a> Variation<'a> {
             Some(Flow::Scalar | Flow::Linear) => self.mark(op.value()),
             Some(Flow::Called) => {
                 let callee = self.program.functions.callee(op.cast().expect("a call"));
-                let activity =
-                    self.program.activity(&(callee, op.operands().iter().map(varies).collect()))?;
-                activity
-                    .positions(&callee.body().yielded())
-                    .into_iter()
-                    .for_each(|at| self.mark(op.result(at)));
+                let pattern =
+                    Pattern { function: callee, varies: op.operands().iter().map(varies).collect() };
+                for at in self.program.activity(&pattern)?.positions(&callee.body().yielded()) {
+                    self.mark(op.result(at));
+                }
             }
             Some(Flow::Custom) => self.custom(op.cast().expect("a custom op"))?,
             None if is_flat(op) => {}
@@ -233,7 +234,7 @@ impl<'a> Variation<'a> {
         }
         let pairs = custom.operands().into_iter().zip(custom.tangents());
         let tangents: Vec<_> =
-            pairs.filter(|(operand, _)| self.varied.contains(operand)).map(|it| it.1).collect();
+            pairs.filter(|(operand, _)| self.varied.contains(operand)).map(|(_, tangent)| tangent).collect();
         let rule = Rule::of(self.program, custom, tangents)?;
         for (tangent, result) in custom.rule().yielded().into_iter().zip(custom.results()) {
             // A rule that is flat in its tangents, as `floor dx` is, still depends on them.
@@ -275,20 +276,14 @@ fn is_whole(value: Value) -> bool {
 impl Program {
     fn activity(&mut self, pattern: &Pattern) -> Result<Rc<Activity>, Diagnostic> {
         if !self.activities.contains_key(pattern) {
-            let activity = Activity::of(self, pattern.0.body(), &varying_parameters(pattern))?;
+            let activity = Activity::of(self, pattern.function.body(), &varying_parameters(pattern))?;
             self.activities.insert(pattern.clone(), Rc::new(activity));
         }
         Ok(Rc::clone(&self.activities[pattern]))
     }
 }
 
-pub(super) fn varying_parameters((function, varies): &Pattern) -> Vec<Value> {
-    function
-        .body()
-        .arguments()
-        .into_iter()
-        .zip(varies)
-        .filter(|(_, varies)| **varies)
-        .map(|it| it.0)
-        .collect()
+pub(super) fn varying_parameters(pattern: &Pattern) -> Vec<Value> {
+    let parameters = pattern.function.body().arguments();
+    parameters.into_iter().filter(|it| pattern.varies[it.position()]).collect()
 }

@@ -46,8 +46,10 @@ impl<'a> Forward<'a> {
     pub(super) fn block(&mut self, b: Builder, block: Block, known: &FxHashSet<Op>) {
         for op in block.ops() {
             let (b, is_known) = (b.at(op.location().unnamed()), known.contains(&op));
-            let flow =
-                Flow::through(op.kind()).filter(|_| self.activity.reaches(op)).unwrap_or(Flow::Blocked);
+            let flow = match Flow::through(op.kind()) {
+                Some(flow) if self.activity.reaches(op) => flow,
+                _ => Flow::Blocked,
+            };
             if !is_known && matches!(flow, Flow::Blocked | Flow::Scalar | Flow::Linear | Flow::Custom) {
                 self.run.copy(b, op, &mut self.primal);
             }
@@ -190,7 +192,7 @@ impl Program {
         if let Some(&function) = self.tangent_functions.get(pattern) {
             return function;
         }
-        let (original, activity) = (pattern.0, Rc::clone(&self.activities[pattern]));
+        let (original, activity) = (pattern.function, Rc::clone(&self.activities[pattern]));
         let (body, varying) = (original.body(), varying_parameters(pattern));
         let models = [body.arguments(), varying.clone()].concat();
         let region = Builder::before(*original).region_like(&models, |b, given| {

@@ -42,7 +42,11 @@ pub(crate) const AD: Pass = Pass {
 };
 
 /// A function, and which of its parameters have tangents.
-type Pattern = (Function, Vec<bool>);
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Pattern {
+    function: Function,
+    varies: Vec<bool>,
+}
 
 /// The functions of a module, with the derivatives that have been made of them.
 struct Program {

@@ -30,7 +30,7 @@ pub(super) enum Mode {
 }
 
 pub(super) fn choose(request: Request, activity: &Activity, options: &Options) -> Mode {
-    let separable = || separable_outputs(request, activity).filter(|_| options.optimise);
+    let separable = || if options.optimise { separable_outputs(request, activity) } else { None };
     match options.ad_mode {
         AdMode::Forward => return Mode::Forward,
         AdMode::Reverse => return separable().map_or(Mode::Reverse, Mode::ByRows),
@@ -46,25 +46,23 @@ pub(super) fn choose(request: Request, activity: &Activity, options: &Options) -
         }
         _ => false,
     };
-    if are_scalars(&inputs) && inputs.len() <= FEW {
-        Mode::Forward
-    } else if !are_scalars(&outputs) {
-        if let Some(outputs) = separable().filter(|_| has_many_inputs_and_no_tape(request, activity)) {
-            Mode::ByRows(outputs)
-        } else if is_square() || options.optimise && is_sparse(request, &outputs, activity) {
-            Mode::Forward
-        } else {
-            Mode::ByShape
-        }
-    } else if options.optimise
-        && !are_scalars(&inputs)
-        && inputs.len() <= FEW
-        && seed_vanishes(request, activity)
-    {
-        Mode::Forward
-    } else {
-        Mode::Reverse
+    let has_few_inputs = inputs.len() <= FEW;
+    if has_few_inputs && are_scalars(&inputs) {
+        return Mode::Forward;
     }
+    if are_scalars(&outputs) {
+        let is_solvable = options.optimise && has_few_inputs && seed_vanishes(request, activity);
+        return if is_solvable { Mode::Forward } else { Mode::Reverse };
+    }
+    if let Some(outputs) = separable()
+        && has_many_inputs_and_no_tape(request, activity)
+    {
+        return Mode::ByRows(outputs);
+    }
+    if is_square() || options.optimise && is_sparse(request, &outputs, activity) {
+        return Mode::Forward;
+    }
+    Mode::ByShape
 }
 
 /// Whether there are over [`FEW`] times as many inputs as outputs.
@@ -97,9 +95,9 @@ fn has_many_inputs_and_no_tape(request: Request, activity: &Activity) -> bool {
 fn seed_vanishes(request: Request, activity: &Activity) -> bool {
     let is_differentiated_again = request.ancestors().skip(1).any(|op| op.cast::<Request>().is_some());
     let active = active_ops(request, activity);
-    let is_lone_read = |op: &&Op| is_scalar_read(**op) && loops_within(**op, *request).next().is_none();
+    let is_lone_read = |op: Op| is_scalar_read(op) && loops_within(op, *request).next().is_none();
     !is_differentiated_again
-        && active.iter().filter(is_lone_read).count() <= FEW
+        && active.iter().filter(|&&op| is_lone_read(op)).count() <= FEW
         && active.len() <= SHORT
         && active.into_iter().all(|op| match op.kind() {
             Kind::Get => op.value().ty().is_array() || fixes_every_trip(op, *request),
@@ -114,7 +112,7 @@ fn fixes_every_trip(read: Op, scope: Op) -> bool {
     let gets = std::iter::successors(read.cast::<Get>(), |get| get.array().def());
     let subscripts: Vec<_> = gets.map(|get| Affine::of(get.index())).collect();
     let loops: Vec<_> = loops_within(read, scope).collect();
-    let is_fixed = |atom: Value| loops.iter().all(|it| !atom.is_inside(**it));
+    let is_fixed = |atom: Value| loops.iter().all(|it| !atom.is_inside(it.op()));
     loops.iter().map(|it| it.index()).all(|index| {
         let solves = |form: &Affine| form.atoms().all(|atom| atom == index || is_fixed(atom));
         subscripts.iter().any(|form| form.coefficient(index).abs() == 1 && solves(form))
@@ -123,8 +121,11 @@ fn fixes_every_trip(read: Op, scope: Op) -> bool {
 
 /// Whether no partial in an enclosing loop needs the value of an inner sum, which each seed would compute again.
 fn is_used_linearly(sum: Op, scope: Op, activity: &Activity) -> bool {
+    if loops_within(sum, scope).next().is_none() {
+        return true;
+    }
     let (mut pending, mut seen) = (vec![sum], FxHashSet::default());
-    while let Some(op) = pending.pop().filter(|_| loops_within(sum, scope).next().is_some()) {
+    while let Some(op) = pending.pop() {
         for Use { user, position } in op.results().into_iter().flat_map(Value::uses) {
             let is_linear = match user.kind() {
                 Kind::Yield => continue,
@@ -136,7 +137,9 @@ fn is_used_linearly(sum: Op, scope: Op, activity: &Activity) -> bool {
             if !is_linear {
                 return false;
             }
-            pending.extend(seen.insert(user).then_some(user));
+            if seen.insert(user) {
+                pending.push(user);
+            }
         }
     }
     true

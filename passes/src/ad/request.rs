@@ -87,7 +87,7 @@ fn jvp(b: Builder, request: Request, activity: &Activity, mut forward: Forward<'
 
 fn vjp(b: Builder, request: Request, mut reverse: Reverse<'_>) -> Vec<Value> {
     let body = request.body();
-    reverse.advance(b, body, Run::First, &Known::default());
+    reverse.advance(b, &body.ops(), Run::First, &Known::default());
     let values = reverse.primal.get_all(&body.yielded());
     for (seed, &value) in request.seeds().into_iter().zip(&values) {
         check_same_shape(b, seed, value, "the cotangent has length {} where the result has length {}");
@@ -129,7 +129,7 @@ fn by_inputs(
 /// The same by one reverse pass for each output.
 fn by_outputs(b: Builder, request: Request, run: Run, mut reverse: Reverse<'_>) -> Vec<Value> {
     let body = request.body();
-    reverse.advance(b, body, run, &Known::default());
+    reverse.advance(b, &body.ops(), run, &Known::default());
     if request.kind() == Kind::Gradient {
         return reverse.pull_back(b, body, &[(body.yielded()[0], b.double(1.0))]);
     }

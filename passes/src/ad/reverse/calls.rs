@@ -65,7 +65,7 @@ impl Reverse<'_> {
         let mut primal = std::mem::take(&mut self.primal);
         primal.set_all(&rule.arguments(), &[&point[..], &values, &anywhere].concat());
         let mut reverse = Reverse::new(self.program, &analysed.activity, primal);
-        reverse.advance(b, rule, Run::First, &Known::default());
+        reverse.advance(b, &rule.ops(), Run::First, &Known::default());
         let mut seeds = Vec::new();
         for (at, tangent) in rule.yielded().into_iter().enumerate() {
             check_same_shape(b, reverse.primal.get(tangent), values[at], Custom::MISSHAPEN);
@@ -87,7 +87,7 @@ impl Program {
         if let Some(&function) = self.cotangent_functions.get(wanted) {
             return function;
         }
-        let (original, activity) = (wanted.pattern.0, Rc::clone(&self.activities[&wanted.pattern]));
+        let (original, activity) = (wanted.pattern.function, Rc::clone(&self.activities[&wanted.pattern]));
         let (body, parameters) = (original.body(), original.body().arguments());
         let (threaded, seeded) = (pick(&parameters, &wanted.threaded), pick(&body.yielded(), &wanted.seeded));
         let models: Vec<Value> = [&parameters[..], &threaded, &seeded].concat();
@@ -96,7 +96,7 @@ impl Program {
             let (sums, seeds) = given.split_at(threaded.len());
             let mut reverse = Reverse::new(self, &activity, Mapping::of(&parameters, values));
             reverse.cotangents.extend(threaded.iter().copied().zip(sums.iter().copied()));
-            reverse.advance(b, body, Run::Again, &Known::default());
+            reverse.advance(b, &body.ops(), Run::Again, &Known::default());
             reverse.retreat(b, body, &seeded.iter().copied().zip(seeds.iter().copied()).collect::<Vec<_>>());
             let values =
                 if wanted.with_values { reverse.primal.get_all(&body.yielded()) } else { Vec::new() };

@@ -27,7 +27,10 @@ impl Place {
 
 /// The outermost loop on every trip of which the scalar `read` is of the same place.
 pub(super) fn gathering_loop(read: Op) -> Option<Op> {
-    let place = (read.kind() == Kind::Get && !cost::is_view(read)).then(|| Place::of(read.value()))?;
+    if read.kind() != Kind::Get || cost::is_view(read) {
+        return None;
+    }
+    let place = Place::of(read.value());
     let is_fixed =
         |op: &Op| !place.root.is_inside(*op) && place.path.iter().all(|index| !index.is_inside(*op));
     read.ancestors().skip(1).filter(|&op| cost::repeats(op)).take_while(is_fixed).last()

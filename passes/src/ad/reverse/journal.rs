@@ -1,11 +1,18 @@
 //! Undoing the updates of an array that a loop changes in place.
 //!
 //! A copy of such a state for each trip would make a linear loop quadratic. Instead each write logs what it
-//! overwrites, with the indices: scalars, or whole rows if no write is to less than a row. The values that the array takes in turn are its *versions*, and the *clock* of
-//! a version is the number of entries logged before it. Undoing the entries between two clocks turns the later
-//! version into the earlier, in place. Loops nested in the one that owns the journal share it.
+//! overwrites, with the indices: scalars, or whole rows if no write is to less than a row. The values that the array
+//! takes in turn are its *versions*, and the *clock* of a version is the number of entries logged before it. Undoing
+//! the entries between two clocks turns the later version into the earlier, in place. Loops nested in the one that
+//! owns the journal share it.
+//!
+//! ```text
+//! a[j] = x     is recorded as    parts[clock] = a[j]; indices[clock] = j; clock += 1; a[j] = x
+//!              and undone by     clock -= 1; a[indices[clock]] = parts[clock]
+//! ```
 
 use super::Reverse;
+use super::loop_states::LoopStates;
 use crate::ad::activity::iteration;
 use crate::ad::arrays::{element, for_each, shape_of, tabulate};
 use crate::ad::primal::{Run, pick, widen};
@@ -29,7 +36,10 @@ pub(super) fn depth(versions: &FxHashSet<Value>) -> usize {
 fn trace_loop(repeated: Op, position: usize, versions: &mut FxHashSet<Value>) -> Option<()> {
     let step = iteration(repeated).step();
     versions.extend([step.argument(position), repeated.result(position)]);
-    (trace(step, position, versions)? == step.argument(position)).then_some(())
+    if trace(step, position, versions)? != step.argument(position) {
+        return None;
+    }
+    Some(())
 }
 
 /// Follows what `block` yields at `position` back through its writes, to a value that it is given.
@@ -45,7 +55,10 @@ fn trace(block: Block, position: usize, versions: &mut FxHashSet<Value>) -> Opti
             }
             Kind::If => {
                 let [then, otherwise] = [0, 1].map(|at| trace(op.region(at), version.position(), versions));
-                then.filter(|_| then == otherwise)?
+                if then != otherwise {
+                    return None;
+                }
+                then?
             }
             _ => return None,
         };
@@ -97,42 +110,75 @@ impl Journal {
         let undo = b.ifold(b.sub(now, then), &[array], |b, array, undone| {
             let at = b.sub(last, undone);
             let entry: Vec<_> = self.columns.iter().map(|&column| element(b, column, &[at])).collect();
-            vec![b.update(array[0], &entry[1..], entry[0]).unchecked()]
+            let (&part, indices) = entry.split_first().expect("the first column has the parts");
+            vec![b.update(array[0], indices, part).unchecked()]
         });
         undo.value()
     }
 }
 
-/// For each version: its clock, and then the journal's columns if that is being written.
+/// How far a journal has got at one version.
+#[derive(Clone)]
+pub(super) struct Log {
+    pub(super) clock: Value,
+    /// Those of the [`Journal`] while it is being written. Otherwise there are none, and writes are only counted.
+    pub(super) columns: Vec<Value>,
+}
+
+impl Log {
+    pub(super) fn at(clock: Value) -> Self {
+        Self { clock, columns: Vec::new() }
+    }
+
+    /// The log after an entry for each part of `array[indices]` that `depth` indices select.
+    fn after_write(&self, b: Builder, array: Value, indices: &[Value], depth: usize) -> Self {
+        let add_entry = |b: Builder, values: &[Value], inner: &[Value]| {
+            let Self { clock, columns } = self.with_values(values);
+            let at = [indices, inner].concat();
+            let next = b.add(clock, b.int(1));
+            // The part is read only if there is a column for it.
+            let entry = std::iter::once_with(|| element(b, array, &at)).chain(at.iter().copied());
+            let columns =
+                columns.into_iter().zip(entry).map(|(column, it)| b.update(column, &[clock], it).unchecked());
+            Self { clock: next, columns: columns.collect() }.values()
+        };
+        let inner_shape = &shape_of(b, array)[indices.len()..depth];
+        self.with_values(&for_each(b, inner_shape, &self.values(), &add_entry))
+    }
+}
+
+impl LoopStates for Log {
+    fn slots(&mut self) -> Vec<&mut Value> {
+        [&mut self.clock].into_iter().chain(&mut self.columns).collect()
+    }
+}
+
+/// The log of each version.
 #[derive(Default)]
-pub(super) struct Logs(FxHashMap<Value, Vec<Value>>);
+pub(super) struct Logs(FxHashMap<Value, Log>);
 
 /// The depth of the journal that a value is a version in, if it is one.
 type DepthOf<'a> = &'a dyn Fn(Value) -> Option<usize>;
 
 impl Logs {
-    pub(super) fn get(&self, version: Value) -> Vec<Value> {
+    pub(super) fn get(&self, version: Value) -> Log {
         self.0[&version].clone()
     }
 
-    pub(super) fn set(&mut self, version: Value, log: &[Value]) {
-        self.0.insert(version, log.to_vec());
+    pub(super) fn set(&mut self, version: Value, log: Log) {
+        self.0.insert(version, log);
     }
 
     pub(super) fn clock(&self, version: Value) -> Value {
-        self.0[&version][0]
+        self.0[&version].clock
     }
 
-    fn get_all(&self, versions: &[Value]) -> Vec<Value> {
-        versions.iter().flat_map(|&version| self.get(version)).collect()
+    fn get_all(&self, versions: &[Value]) -> Vec<Log> {
+        versions.iter().map(|&version| self.get(version)).collect()
     }
 
-    /// Shares out `logs` among `versions`, each of which gets as much as its model has.
-    fn set_all(&mut self, versions: &[Value], models: &[Value], mut logs: &[Value]) {
-        for (&version, model) in versions.iter().zip(models) {
-            let log = logs.split_off(..self.0[model].len()).expect("a log for each version");
-            self.set(version, log);
-        }
+    fn set_all(&mut self, versions: &[Value], logs: Vec<Log>) {
+        self.0.extend(versions.iter().copied().zip(logs));
     }
 
     /// Copies `op`, and logs the writes by which it makes versions.
@@ -144,39 +190,35 @@ impl Logs {
         };
         if let Some(write) = op.cast::<Write>() {
             let (array, indices) = (primal.get(write.array()), primal.get_all(&write.indices()));
-            self.set(op.value(), &log_write(b, array, &indices, depth, &self.get(write.array())));
+            self.set(op.value(), self.get(write.array()).after_write(b, array, &indices, depth));
             return run.copy(b, op, primal);
         }
-        let (made, is_loop) = (pick(&op.results(), &positions), op.kind() != Kind::If);
-        let before: Vec<_> = made.iter().map(|&version| version_before(version)).collect();
-        let initial = if is_loop { self.get_all(&before) } else { Vec::new() };
-        let copy =
-            widen(b, op, &[primal.get_all(&op.operands()), initial].concat(), |b, block, arguments, logs| {
-                primal.set_all(&block.arguments(), arguments);
-                if is_loop {
-                    self.set_all(&pick(&block.arguments(), &positions), &before, logs);
-                }
-                block.ops().into_iter().for_each(|op| self.copy(b, op, run, primal, depth_of));
-                let is_test = is_loop && block != iteration(op).step();
-                let logs =
-                    if is_test { Vec::new() } else { self.get_all(&pick(&block.yielded(), &positions)) };
-                [primal.get_all(&block.yielded()), logs].concat()
-            });
+        // A branch gives the logs as more results. A loop also takes them, as more states.
+        let is_loop = op.kind() != Kind::If;
+        let made = pick(&op.results(), &positions);
+        let before: Vec<_> = made.iter().map(|&version| self.get(version_before(version))).collect();
+        let mut operands = primal.get_all(&op.operands());
+        if is_loop {
+            operands.extend(before.values());
+        }
+        let copy = widen(b, op, &operands, |b, block, arguments, logs| {
+            primal.set_all(&block.arguments(), arguments);
+            if is_loop {
+                self.set_all(&pick(&block.arguments(), &positions), before.with_values(logs));
+            }
+            block.ops().into_iter().for_each(|op| self.copy(b, op, run, primal, depth_of));
+            let mut yielded = primal.get_all(&block.yielded());
+            let is_test = is_loop && block != iteration(op).step();
+            if !is_test {
+                yielded.extend(self.get_all(&pick(&block.yielded(), &positions)).values());
+            }
+            yielded
+        });
         let results = copy.results();
-        primal.set_all(&op.results(), &results[..op.result_count()]);
-        self.set_all(&made, &before, &results[op.result_count()..]);
+        let (values, logs) = results.split_at(op.result_count());
+        primal.set_all(&op.results(), values);
+        self.set_all(&made, before.with_values(logs));
     }
-}
-
-/// Logs each part of `array[indices]` that `depth` indices select.
-fn log_write(b: Builder, array: Value, indices: &[Value], depth: usize, log: &[Value]) -> Vec<Value> {
-    for_each(b, &shape_of(b, array)[indices.len()..depth], log, &|b, log, inner| {
-        let (clock, at) = (log[0], [indices, inner].concat());
-        let entry = std::iter::once_with(|| element(b, array, &at)).chain(at.iter().copied());
-        let columns =
-            log[1..].iter().zip(entry).map(|(&column, it)| b.update(column, &[clock], it).unchecked());
-        std::iter::once(b.add(clock, b.int(1))).chain(columns).collect()
-    })
 }
 
 impl Reverse<'_> {

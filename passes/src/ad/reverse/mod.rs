@@ -10,6 +10,8 @@
 mod calls;
 mod cotangents;
 mod journal;
+mod loop_states;
+mod recording;
 mod regions;
 mod residuals;
 mod sharing;
@@ -52,13 +54,9 @@ impl<'a> Reverse<'a> {
         Self { program, activity, primal, cotangents, models, tapes, journals, logs }
     }
 
-    /// Emits the values of `block`, and tapes its active loops. Later code takes the `known` values as given.
-    pub(super) fn advance(&mut self, b: Builder, block: Block, run: Run, known: &Known) {
-        self.advance_through(b, block.ops(), run, known);
-    }
-
-    fn advance_through(&mut self, b: Builder, ops: Vec<Op>, run: Run, known: &Known) {
-        for op in ops {
+    /// Emits the values of `ops`, and tapes their active loops. Later code takes the `known` values as given.
+    pub(super) fn advance(&mut self, b: Builder, ops: &[Op], run: Run, known: &Known) {
+        for &op in ops {
             let b = b.at(op.location().unnamed());
             if Flow::through(op.kind()) == Some(Flow::Carried) && self.activity.reaches(op) {
                 let tape = self.record(b, op, run);
@@ -68,7 +66,9 @@ impl<'a> Reverse<'a> {
                     |value| self.journals.get(&value).filter(|it| it.is_around(op)).map(|it| it.depth());
                 self.logs.copy(b, op, run, &mut self.primal, &depth);
                 for result in op.results() {
-                    known.get(&result).into_iter().for_each(|&read| self.primal.set(result, read));
+                    if let Some(&read) = known.get(&result) {
+                        self.primal.set(result, read);
+                    }
                 }
             }
         }
@@ -88,7 +88,10 @@ impl<'a> Reverse<'a> {
         for op in block.ops().into_iter().rev() {
             let b = b.at(op.location().unnamed());
             let is_reached = op.results().iter().any(|result| self.cotangents.contains_key(result));
-            let flow = Flow::through(op.kind()).filter(|_| is_reached).unwrap_or(Flow::Blocked);
+            let flow = match Flow::through(op.kind()) {
+                Some(flow) if is_reached => flow,
+                _ => Flow::Blocked,
+            };
             if flow != Flow::Carried {
                 self.undo_writes(b, op);
             }

@@ -9,22 +9,46 @@ use dsmooth_dialects::ir::{Block, Builder, Kind, Op, Value};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
+/// The cotangent of one result of a loop or a branch.
+#[derive(Clone, Copy)]
+struct Given {
+    position: usize,
+    seed: Value,
+}
+
+/// The states of a loop that goes back through a tape.
+struct Backward<'a> {
+    /// The states that are updated in place, as far as they have been undone.
+    arrays: &'a [Value],
+    /// The cotangents of the active states.
+    seeds: &'a [Value],
+    /// Those of the captured arrays, and the totals for the captured scalars.
+    array_sums: &'a [Value],
+    scalar_sums: &'a [Value],
+}
+
+impl<'a> Backward<'a> {
+    fn of(values: &'a [Value], in_place: &[usize], active: &[usize], captured: &Captured) -> Self {
+        let (arrays, values) = values.split_at(in_place.len());
+        let (seeds, values) = values.split_at(active.len());
+        let (array_sums, scalar_sums) = values.split_at(captured.arrays.len());
+        Self { arrays, seeds, array_sums, scalar_sums }
+    }
+}
+
 impl Reverse<'_> {
-    /// The cotangents that the results of `op` have, by position.
-    fn given(&self, op: Op) -> Vec<(usize, Value)> {
-        let given = |at| Some((at, *self.cotangents.get(&op.result(at))?));
+    /// The cotangents that the results of `op` have.
+    fn given(&self, op: Op) -> Vec<Given> {
+        let given = |position| Some(Given { position, seed: *self.cotangents.get(&op.result(position))? });
         (0..op.result_count()).filter_map(given).collect()
     }
 
-    /// Both sweeps over a region, given the cotangents of what it yields by position.
-    fn sweep(&mut self, b: Builder, block: Block, known: &Known, given: &[(usize, Value)]) {
-        self.advance(b, block, Run::Again, known);
-        self.retreat_from_yield(b, block, given);
-    }
-
-    fn retreat_from_yield(&mut self, b: Builder, block: Block, given: &[(usize, Value)]) {
+    /// Both sweeps over a region. The first computes again the ops that are `needed`.
+    fn sweep(&mut self, b: Builder, block: Block, needed: &[Op], known: &Known, given: &[Given]) {
+        self.advance(b, needed, Run::Again, known);
         let yielded = block.yielded();
-        self.retreat(b, block, &given.iter().map(|&(at, seed)| (yielded[at], seed)).collect::<Vec<_>>());
+        let seeds: Vec<_> = given.iter().map(|it| (yielded[it.position], it.seed)).collect();
+        self.retreat(b, block, &seeds);
     }
 
     /// What a region has found for the captured values. It adds to `totals`, if there are any, for the scalars.
@@ -55,11 +79,8 @@ impl Reverse<'_> {
             b.region(&[], |b, _| {
                 self.within(threaded.clone(), |this| {
                     this.restore(b, op, &updated, &arrays);
-                    // Nothing needs the value of an `elif`, and its copy would hold the rest of the chain.
-                    let mut ops = block.ops();
-                    ops.pop_if(|last| !shares && is_scalar_choice(*last));
-                    this.advance_through(b, ops, Run::Again, &Known::default());
-                    this.retreat_from_yield(b, block, &given);
+                    let needed = if shares { block.ops() } else { needed_by_transpose(block) };
+                    this.sweep(b, block, &needed, &Known::default(), &given);
                     let values = if shares { this.primal.get_all(&block.yielded()) } else { Vec::new() };
                     [this.primal.get_all(&updated), this.found(b, &captured, &[]), values].concat()
                 })
@@ -68,11 +89,12 @@ impl Reverse<'_> {
         let branches: Vec<_> = op.blocks().map(branch).collect();
         let transposed = b.structured(Kind::If, &[self.primal.get(op.operand(0))], &branches);
         let results = transposed.results();
-        self.restore(b, op, &updated, &results[..updated.len()]);
+        let (undone, found) = results.split_at(updated.len());
+        self.restore(b, op, &updated, undone);
         if shares {
             self.share(b, op, transposed);
         }
-        self.absorb(b, op, &captured, &results[updated.len()..]);
+        self.absorb(b, op, &captured, found);
     }
 
     /// ```text
@@ -95,14 +117,17 @@ impl Reverse<'_> {
             self.primal.set(body.argument(0), index);
             let (mut given, mut known) = (given, Known::default());
             if op.kind() == Kind::Build {
-                given.iter_mut().for_each(|(_, seed)| *seed = element(b, *seed, &[index]));
+                for it in &mut given {
+                    it.seed = element(b, it.seed, &[index]);
+                }
                 known = read_elements(b, op, index, &self.primal);
             }
-            self.within(paired(&captured.arrays, states), |this| {
-                this.sweep(b, body, &known, &given);
+            let (array_sums, scalar_sums) = states.split_at(captured.arrays.len());
+            self.within(paired(&captured.arrays, array_sums), |this| {
+                this.sweep(b, body, &body.ops(), &known, &given);
                 let mut values = this.primal.get_all(&terms);
                 values.iter_mut().zip(totals).for_each(|(term, &total)| *term = b.add_tangents(total, *term));
-                [this.found(b, &captured, &states[captured.arrays.len()..]), values].concat()
+                [this.found(b, &captured, scalar_sums), values].concat()
             })
         });
         let kind = if initial.is_empty() { Kind::Sum } else { Kind::Ifold };
@@ -129,41 +154,46 @@ impl Reverse<'_> {
             self.gatherers(b, &captured),
         ];
         let backwards = b.ifold(tape.trips, &initial.concat(), |b, states, done| {
-            let (arrays, states) = states.split_at(in_place.len());
-            let (seeds, states) = states.split_at(active.len());
+            let Backward { arrays, seeds, array_sums, scalar_sums } =
+                Backward::of(states, &in_place, &active, &captured);
             let next = b.sub(tape.trips, done);
             self.return_to(b, op, &tape, next, arrays);
-            let known = read_back(step, &tape.stored(), |at| tape.state(b, at, next));
-            let given: Vec<_> = active.iter().copied().zip(seeds.iter().copied()).collect();
-            let keeping_shape = given.iter().filter(|(at, _)| tape.has_rows(*at));
-            self.models.extend(keeping_shape.map(|&(at, seed)| (step.argument(at), seed)));
-            self.within(paired(&captured.arrays, states), |this| {
-                this.sweep(b, step, &known, &given);
+            let known = read_back(step, &tape.stored(), |at| tape.tracks[at].entry(b, next));
+            let given: Vec<_> =
+                active.iter().zip(seeds).map(|(&position, &seed)| Given { position, seed }).collect();
+            let keeping_shape = given.iter().filter(|it| tape.has_rows(it.position));
+            self.models.extend(keeping_shape.map(|it| (step.argument(it.position), it.seed)));
+            self.within(paired(&captured.arrays, array_sums), |this| {
+                this.sweep(b, step, &step.ops(), &known, &given);
                 let arrays = this.primal.get_all(&pick(&step.arguments(), &in_place));
                 let seeds = this.cotangents(b, &pick(&step.arguments(), &active));
-                [arrays, seeds, this.found(b, &captured, &states[captured.arrays.len()..])].concat()
+                [arrays, seeds, this.found(b, &captured, scalar_sums)].concat()
             })
         });
         let results = backwards.results();
-        let (arrays, results) = results.split_at(in_place.len());
-        let (seeds, found) = results.split_at(active.len());
+        let Backward { arrays, seeds, array_sums, scalar_sums } =
+            Backward::of(&results, &in_place, &active, &captured);
         for (&at, &array) in in_place.iter().zip(arrays) {
             if self.journals[&op.result(at)].is_around(op) {
                 self.restore(b, op, &[iteration(op).initial()[at]], &[array]);
             }
         }
         // The gathered reads come last, so that a state's cotangent is handed on and not added to zeros.
-        self.cotangents.extend(paired(&captured.arrays, found));
+        self.cotangents.extend(paired(&captured.arrays, array_sums));
         for (state, &seed) in pick(&iteration(op).initial(), &active).into_iter().zip(seeds) {
             self.contribute(b, state, seed);
         }
         let scalars = Captured { arrays: Vec::new(), scalars: captured.scalars };
-        self.absorb(b, op, &scalars, &found[captured.arrays.len()..]);
+        self.absorb(b, op, &scalars, scalar_sums);
     }
 }
 
-fn is_scalar_choice(op: Op) -> bool {
-    op.kind() == Kind::If && op.result_types().iter().all(|ty| !ty.is_array())
+/// The ops of a branch whose values its transpose may need. That of a last `if` between scalars is not among them:
+/// it is an `elif`, and its copy would hold the rest of the chain.
+fn needed_by_transpose(branch: Block) -> Vec<Op> {
+    let mut ops = branch.ops();
+    ops.pop_if(|last| last.kind() == Kind::If && last.result_types().iter().all(|ty| !ty.is_array()));
+    ops
 }
 
 fn paired(values: &[Value], cotangents: &[Value]) -> FxHashMap<Value, Value> {

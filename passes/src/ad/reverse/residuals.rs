@@ -71,8 +71,10 @@ fn yield_too(repeated: Loop, residuals: &[Value]) {
             (0..residual.ty().rank()).map(|axis| Extent::of(residual, axis).emit(b)).collect();
         tabulate(b, &shape, |b, _| b.zero(residual.ty().innermost()))
     };
-    let initial = residuals.iter().filter(|_| op.kind() == Kind::Ifold).map(blank);
-    let operands: Vec<_> = op.operands().into_iter().chain(initial).collect();
+    let mut operands = op.operands();
+    if op.kind() == Kind::Ifold {
+        operands.extend(residuals.iter().map(blank));
+    }
     op.region(0).terminator().set_operands(&[&repeated.body().yielded(), residuals].concat());
     let wider = widen(b, op, &operands, |b, body, arguments, _| b.move_block(body, arguments));
     op.replace(&wider.results()[..op.result_count()]);

@@ -47,8 +47,13 @@ impl Reverse<'_> {
             return;
         };
         let values = transposed.results().split_off(transposed.result_count() - op.result_count());
-        waiting[1..].iter().for_each(|&it| b.adopt(it));
-        waiting[0].results().into_iter().zip(&values).for_each(|(old, &new)| old.replace_uses(new));
+        let (copy, users) = waiting.split_first().expect("the copy is among them");
+        for &user in users {
+            b.adopt(user);
+        }
+        for (old, &new) in copy.results().into_iter().zip(&values) {
+            old.replace_uses(new);
+        }
         self.primal.set_all(&op.results(), &values);
     }
 
@@ -70,7 +75,9 @@ fn waiting_for(first: Op, barrier: Option<Op>) -> Option<Vec<Op>> {
             if Some(user) == barrier || waiting.len() > MOST_WAITING || !is_scalar() {
                 return None;
             }
-            waiting.extend(seen.insert(user).then_some(user));
+            if seen.insert(user) {
+                waiting.push(user);
+            }
         }
         done += 1;
     }
