@@ -19,7 +19,7 @@ SMALLEST, LARGEST = sys.float_info.min, sys.float_info.max
 # Enough for 1 - x * x to be exact, however small x is.
 mp.mp.prec = 2200
 
-# Each order of the two modes. `by` and `next` choose the arguments, and each vector has one value for each mode.
+# Each order of the two modes. `by` and `next` choose the arguments.
 SOURCE = """
 let forward f (x: Double) : Double = snd (jvp f x 1.0)
 let back f (x: Double) : Double = snd (vjp f x 1.0)
@@ -90,6 +90,14 @@ def polygamma(order: int, x: Any) -> Any:
         return (mp.pi / mp.sin(turn)) ** 2 - mp.psi(1, 1 - x)
 
 
+def zero(*_: Any) -> int:
+    return 0
+
+
+def one(*_: Any) -> int:
+    return 1
+
+
 def exp(x: Any) -> Any:
     """Far out it is only too large or too small, and would take long to compute."""
     return mp.exp(max(min(x, 10_000), -10_000))
@@ -123,7 +131,9 @@ FUNCTIONS = {
     "cos": unary("cos", lambda x: -mp.sin(x), lambda x: -mp.cos(x), TURNS),
     "tan": unary("tan", lambda x: mp.sec(x) ** 2, lambda x: 2 * mp.tan(x) * mp.sec(x) ** 2, TURNS),
     "asin": unary("asin", lambda x: (1 - x * x) ** -0.5, lambda x: x * (1 - x * x) ** -1.5, around(1, -1)),
-    "acos": unary("acos", lambda x: -((1 - x * x) ** -0.5), lambda x: -x * (1 - x * x) ** -1.5, around(1, -1)),
+    "acos": unary(
+        "acos", lambda x: -((1 - x * x) ** -0.5), lambda x: -x * (1 - x * x) ** -1.5, around(1, -1)
+    ),
     "atan": unary("atan", lambda x: 1 / (1 + x * x), lambda x: -2 * x / (1 + x * x) ** 2, around(1, -1)),
     "sinh": unary("sinh", cosh, sinh, TAILS),
     "cosh": unary("cosh", sinh, cosh, TAILS),
@@ -135,19 +145,19 @@ FUNCTIONS = {
     "sqrt": unary("sqrt", lambda x: x**-0.5 / 2, lambda x: -(x**-1.5) / 4),
     "erf": unary("erf", bell, lambda x: -2 * x * bell(x), TAILS),
     "lgamma": unary("lgamma", lambda x: polygamma(0, x), lambda x: polygamma(1, x), POLES),
-    "abs": unary("abs", mp.sign, lambda _: 0),
-    "floor": unary("floor", lambda _: 0, lambda _: 0),
-    "product": binary("x * y", [lambda _, y: y, lambda x, _: x], [lambda *_: 0, lambda *_: 1, lambda *_: 0], PAIRS),
+    "abs": unary("abs", mp.sign, zero),
+    "floor": unary("floor", zero, zero),
+    "product": binary("x * y", [lambda _, y: y, lambda x, _: x], [zero, one, zero], PAIRS),
     "quotient": binary(
         "x / y",
         [lambda _, y: 1 / y, lambda x, y: -x / y**2],
-        [lambda *_: 0, lambda _, y: -(y**-2), lambda x, y: 2 * x / y**3],
+        [zero, lambda _, y: -(y**-2), lambda x, y: 2 * x / y**3],
         PAIRS,
     ),
     "remainder": binary(
         "x % y",
-        [lambda *_: 1, lambda x, y: -mp.sign(x) * mp.floor(abs(x) / y)],
-        [lambda *_: 0] * 3,
+        [one, lambda x, y: -mp.sign(x) * mp.floor(abs(x) / y)],
+        [zero] * 3,
         PAIRS,
     ),
     "atan2": binary(

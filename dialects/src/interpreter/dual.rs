@@ -231,7 +231,7 @@ impl Unary {
             Kind::Log => one / x,
             Kind::Log1p => one / &(one + x),
             Kind::Sqrt => &Number::from(0.5) / y,
-            Kind::AbsF if x.real() == 0.0 => return None,
+            Kind::AbsF if x.real() == 0.0 || x.real().is_nan() => return None,
             Kind::AbsF => x.real().signum().into(),
             Kind::Floor => return None,
             Kind::Erf => &Number::from(FRAC_2_SQRT_PI) * &apply(Kind::Exp, &-&(x * x)),
@@ -324,7 +324,7 @@ impl Binary {
 /// `a / (a² + b²)`, rescaled so that the squares neither overflow nor vanish.
 fn over_squared_norm(a: &Number, b: &Number) -> Number {
     let unit = &Number::from(a.real().abs().max(b.real().abs()));
-    if unit.real().is_infinite() {
+    if unit.real().is_infinite() && !a.real().is_nan() && !b.real().is_nan() {
         return 0.0.into();
     }
     let (a, b) = (&(a / unit), &(b / unit));
