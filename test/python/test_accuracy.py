@@ -90,12 +90,11 @@ def polygamma(order: int, x: Any) -> Any:
         return (mp.pi / mp.sin(turn)) ** 2 - mp.psi(1, 1 - x)
 
 
-def zero(*_: Any) -> int:
-    return 0
+def constant(value: int) -> Exact:
+    return lambda *_: value
 
 
-def one(*_: Any) -> int:
-    return 1
+zero, one = constant(0), constant(1)
 
 
 def exp(x: Any) -> Any:
@@ -157,7 +156,7 @@ FUNCTIONS = {
     "remainder": binary(
         "x % y",
         [one, lambda x, y: -mp.sign(x) * mp.floor(abs(x) / y)],
-        [zero] * 3,
+        [zero, zero, zero],
         PAIRS,
     ),
     "atan2": binary(
