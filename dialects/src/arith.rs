@@ -149,7 +149,17 @@ impl Builder {
 
     /// A constant double.
     pub fn double(self, value: f64) -> Value {
-        self.constant(Attribute::double(value), Type::f64())
+        self.float(Type::f64(), value)
+    }
+
+    /// A constant of any floating-point type.
+    pub fn float(self, ty: Type, value: f64) -> Value {
+        self.constant(Attribute::float(ty, value), ty)
+    }
+
+    /// The double that is nearest to an integer.
+    pub fn to_double(self, integer: Value) -> Value {
+        self.simple(Kind::SIToFP, &[integer], Type::f64())
     }
 
     /// A constant `i64`.
@@ -169,7 +179,7 @@ impl Builder {
 
     /// Zero, or false, of a scalar type.
     pub fn zero(self, ty: Type) -> Value {
-        if ty.is_f64() { self.double(0.0) } else { self.integer(ty, 0) }
+        if ty.is_float() { self.float(ty, 0.0) } else { self.integer(ty, 0) }
     }
 
     /// An op whose result has the type of its operand, such as `Kind::Sin`.
@@ -183,7 +193,7 @@ impl Builder {
     }
 
     fn numeric(self, on_doubles: Kind, on_integers: Kind, left: Value, right: Value) -> Value {
-        self.binary(if left.ty().is_f64() { on_doubles } else { on_integers }, left, right)
+        self.binary(if left.ty().is_float() { on_doubles } else { on_integers }, left, right)
     }
 
     /// `left + right`
@@ -194,7 +204,7 @@ impl Builder {
     /// `left + right`, on tangents.
     pub fn add_tangents(self, left: Value, right: Value) -> Value {
         let attributes = &[("fastmath", FastMath::Tangent.attribute())];
-        let new = NewOp { operands: &[left, right], results: &[Type::f64()], attributes, regions: &[] };
+        let new = NewOp { operands: &[left, right], results: &[left.ty()], attributes, regions: &[] };
         self.create(Kind::AddF, new).value()
     }
 
@@ -230,13 +240,13 @@ impl Builder {
 
     /// `-operand`
     pub fn neg(self, operand: Value) -> Value {
-        if operand.ty().is_f64() { self.unary(Kind::NegF, operand) } else { self.sub(self.int(0), operand) }
+        if operand.ty().is_float() { self.unary(Kind::NegF, operand) } else { self.sub(self.int(0), operand) }
     }
 
     /// A comparison of two doubles or two integers.
     pub fn compare(self, predicate: Predicate, left: Value, right: Value) -> Value {
         let (_, on_integers, on_doubles) = Predicate::CODES[predicate as usize];
-        let (kind, code) = match left.ty().is_f64() {
+        let (kind, code) = match left.ty().is_float() {
             true => (Kind::CmpF, on_doubles.expect("doubles have no unsigned order")),
             false => (Kind::CmpI, on_integers),
         };

@@ -2,6 +2,7 @@
 //!
 //! [`ir`] has the handles, the builder, rewrite rules and the pass manager. The module of each dialect adds typed
 //! views of its ops, and constructors on [`ir::Builder`]. [`data`] is how values enter and leave a program.
+//! [`maths`] is the table of functions such as `sin`.
 
 pub mod arith;
 pub mod data;
@@ -12,6 +13,7 @@ pub mod fsmooth;
 pub mod func;
 pub mod interpreter;
 pub mod ir;
+pub mod maths;
 pub mod mtilde;
 pub mod scf;
 mod stack;

@@ -4,6 +4,7 @@ use crate::syntax::ast::{INDEX, LENGTH, NEGATE};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::Guard;
 use dsmooth_dialects::ir::Kind;
+use dsmooth_dialects::maths::FUNCTIONS;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Builtin {
@@ -25,7 +26,7 @@ pub(crate) enum Builtin {
     Not,
     ToDouble,
     ToInteger,
-    /// One op on doubles.
+    /// A row of the table of maths functions.
     Math(Kind),
     Scale(Guard),
     Get,
@@ -50,8 +51,27 @@ pub(crate) enum Builtin {
 impl Builtin {
     /// Its usual name, if it is one that the language has.
     pub(crate) fn name(self) -> Option<&'static str> {
-        BUILTINS.iter().find(|entry| entry.1 == self).map(|entry| entry.0[0])
+        all().find(|entry| entry.builtin == self).map(|entry| entry.names[0])
     }
+}
+
+/// A builtin with its names, the usual one first, and its type.
+pub(crate) struct Entry {
+    pub(crate) names: &'static [&'static str],
+    pub(crate) builtin: Builtin,
+    pub(crate) signature: &'static str,
+}
+
+/// Those that are listed below, then the maths functions. `abs` and `**` are listed, as they take integers too.
+pub(crate) fn all() -> impl Iterator<Item = Entry> {
+    let listed = LISTED.iter().map(|&(names, builtin, signature)| Entry { names, builtin, signature });
+    let is_listed = |name| LISTED.iter().any(|(names, ..)| names.contains(&name));
+    let maths = FUNCTIONS.iter().filter(move |function| !is_listed(function.name)).map(|function| Entry {
+        names: std::slice::from_ref(&function.name),
+        builtin: Builtin::Math(function.kind),
+        signature: if function.arity == 1 { UNARY } else { BINARY },
+    });
+    listed.chain(maths)
 }
 
 /// In these types the name of a variable gives its class, and `'count` is a number that prefers `Index`.
@@ -68,7 +88,7 @@ const PAIRED: &str = "('diff -> 'data) -> 'diff -> 'data2";
 pub(crate) const REVERSED: &str = "reversed";
 
 /// The names of each builtin, and its type.
-pub(crate) const BUILTINS: &[(&[&str], Builtin, &str)] = &[
+const LISTED: &[(&[&str], Builtin, &str)] = &[
     (&["+"], Builtin::Add, ARITHMETIC),
     (&["-"], Builtin::Subtract, ARITHMETIC),
     (&["*"], Builtin::Multiply, ARITHMETIC),
@@ -91,24 +111,6 @@ pub(crate) const BUILTINS: &[(&[&str], Builtin, &str)] = &[
     (&["not", "!"], Builtin::Not, "Bool -> Bool"),
     (&["double", "float"], Builtin::ToDouble, "'count -> Double"),
     (&["int"], Builtin::ToInteger, "'number -> Index"),
-    (&["sin"], Builtin::Math(Kind::Sin), UNARY),
-    (&["cos"], Builtin::Math(Kind::Cos), UNARY),
-    (&["tan"], Builtin::Math(Kind::Tan), UNARY),
-    (&["asin"], Builtin::Math(Kind::Asin), UNARY),
-    (&["acos"], Builtin::Math(Kind::Acos), UNARY),
-    (&["atan"], Builtin::Math(Kind::Atan), UNARY),
-    (&["atan2"], Builtin::Math(Kind::Atan2), BINARY),
-    (&["sinh"], Builtin::Math(Kind::Sinh), UNARY),
-    (&["cosh"], Builtin::Math(Kind::Cosh), UNARY),
-    (&["tanh"], Builtin::Math(Kind::Tanh), UNARY),
-    (&["exp"], Builtin::Math(Kind::Exp), UNARY),
-    (&["expm1"], Builtin::Math(Kind::Expm1), UNARY),
-    (&["log"], Builtin::Math(Kind::Log), UNARY),
-    (&["log1p"], Builtin::Math(Kind::Log1p), UNARY),
-    (&["sqrt"], Builtin::Math(Kind::Sqrt), UNARY),
-    (&["floor"], Builtin::Math(Kind::Floor), UNARY),
-    (&["erf"], Builtin::Math(Kind::Erf), UNARY),
-    (&["lgamma"], Builtin::Math(Kind::Lgamma), UNARY),
     (&["strongMul"], Builtin::Scale(Guard::Left), BINARY),
     (&["strongMulBoth"], Builtin::Scale(Guard::Both), BINARY),
     (&["get", INDEX], Builtin::Get, "Array<'a> -> Index -> 'a"),

@@ -23,7 +23,7 @@ pub fn admit(module: Module) -> Result<(), Diagnostic> {
 fn admit_types(op: Op) -> Result<(), Diagnostic> {
     let values = [op.operands(), op.results(), op.blocks().flat_map(Block::arguments).collect()].concat();
     match values.into_iter().map(|value| value.ty()).find(|&ty| !is_known(ty)) {
-        Some(ty) if !matches!(op.kind(), Kind::Other(_)) => Err(refusal(op, &format!("the type {ty} here"))),
+        Some(ty) if !op.kind().is_unknown() => Err(refusal(op, &format!("the type {ty} here"))),
         _ => Ok(()),
     }
 }
@@ -32,7 +32,8 @@ fn admit_types(op: Op) -> Result<(), Diagnostic> {
 fn admit_truths(op: Op) -> Result<(), Diagnostic> {
     let kind = op.kind();
     let numbers = match (kind, op.cast::<Compare>().map(Compare::predicate)) {
-        (Kind::Other(_) | Kind::Constant | Kind::Select | Kind::AndI | Kind::OrI | Kind::XOrI, _) => {
+        _ if kind.is_unknown() => return Ok(()),
+        (Kind::Constant | Kind::Select | Kind::AndI | Kind::OrI | Kind::XOrI, _) => {
             return Ok(());
         }
         (_, Some(Some(Predicate::Eq | Predicate::Ne))) => return Ok(()),

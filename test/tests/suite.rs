@@ -10,5 +10,6 @@ mod handles;
 mod interpreter;
 mod library;
 mod machine_code;
+mod maths_functions;
 mod mutants;
 mod properties;

@@ -90,7 +90,8 @@ impl Resolver {
             Kind::Sum => Detail::Sum(op.result_types().into_iter().map(ir::Type::is_f64).collect()),
             Kind::Lambda => Detail::Lambda(self.function(inputs, op.region(0))?),
             kind if kind.dialect() == "mtilde" => Detail::Call(self.named(kind.name(), op)?),
-            Kind::Other(_) | Kind::Module | Kind::Func => return Err(unsupported()),
+            kind if kind.is_unknown() => return Err(unsupported()),
+            Kind::Module | Kind::Func => return Err(unsupported()),
             _ if let Some(call) = op.cast::<func::Call>() => Detail::Call(self.named(&call.callee(), op)?),
             _ if let Some(it) = op.cast::<Compare>() => {
                 Detail::Compare(it.predicate().ok_or_else(unsupported)?)

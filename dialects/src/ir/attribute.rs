@@ -21,7 +21,13 @@ impl Attribute {
 
     /// An `f64`.
     pub fn double(value: f64) -> Self {
-        Self(ffi!(mlirFloatAttrDoubleGet(context::raw(), Type::f64().0, value)))
+        Self::float(Type::f64(), value)
+    }
+
+    /// A number of the given floating-point type.
+    pub fn float(ty: Type, value: f64) -> Self {
+        assert!(ty.is_float(), "{ty} is not a floating-point type");
+        Self(ffi!(mlirFloatAttrDoubleGet(context::raw(), ty.0, value)))
     }
 
     /// An integer of the given integer or index type.

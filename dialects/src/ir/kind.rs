@@ -10,7 +10,7 @@ macro_rules! kinds {
         #[non_exhaustive]
         pub enum Kind {
             $(#[doc = concat!("`", $name, "`")] $variant,)*
-            /// Any op not listed above, by its full name.
+            /// Any op not listed above, by its full name. Some are [maths functions](Kind::maths_function).
             Other(&'static str),
         }
 

@@ -1,6 +1,6 @@
 //! Types.
 
-use super::{context, glue, text};
+use super::{Float, context, glue, text};
 use crate::data::{DataType, Scalar};
 
 handle! {
@@ -11,7 +11,7 @@ handle! {
 impl Type {
     /// `Double`.
     pub fn f64() -> Self {
-        Self(ffi!(mlirF64TypeGet(context::raw())))
+        Float::Double.ty()
     }
 
     /// `Index` and `Card`.
@@ -59,7 +59,7 @@ impl Type {
 
     /// Whether this is `f64`.
     pub fn is_f64(self) -> bool {
-        ffi!(mlirTypeIsAF64(self.0))
+        self.float() == Some(Float::Double)
     }
 
     /// Whether this is `i64`.

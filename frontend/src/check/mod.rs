@@ -7,7 +7,7 @@ mod derivatives;
 mod expressions;
 mod messages;
 
-use crate::builtin::{BUILTINS, Builtin};
+use crate::builtin::{self, Builtin, Entry};
 use crate::error::{Error, Place, Result};
 use crate::syntax::ast::{Binding, File};
 use crate::term::{Checked, Definition, DefinitionId, LocalId, Term, TermId, TermKind};
@@ -31,7 +31,7 @@ pub(crate) type Globals = FxHashMap<String, Global>;
 /// The builtins, by name.
 pub(crate) fn builtins(program: &mut Checked) -> Result<Globals> {
     let (none, empty, mut globals) = (Globals::default(), File::default(), Globals::default());
-    for &(names, builtin, signature) in BUILTINS {
+    for Entry { names, builtin, signature } in builtin::all() {
         let scheme = Checker::new(program, &none, &empty).signature(signature)?;
         globals.extend(names.iter().map(|&name| (name.to_owned(), Global::Builtin(builtin, scheme.clone()))));
     }

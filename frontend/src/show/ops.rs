@@ -108,10 +108,10 @@ fn scalar_op(op: Op, operands: &[Text]) -> Option<Text> {
         }
         (Kind::MaximumF | Kind::MaxSI, _) => Text::call("max", operands),
         (Kind::MinimumF | Kind::MinSI, _) => Text::call("min", operands),
-        (Kind::AbsF | Kind::AbsI, _) => Text::call("abs", operands),
+        (Kind::AbsI, _) => Text::call("abs", operands),
         (Kind::SIToFP, _) => Text::call("double", operands),
         (Kind::FPToSI, _) => Text::call("int", operands),
-        (kind, _) => Text::call(Builtin::Math(kind).name()?, operands),
+        (kind, _) => Text::call(kind.maths_function()?.name, operands),
     })
 }
 

@@ -1,8 +1,10 @@
 //! Arithmetic and maths functions.
 
 use super::expression::Expression;
+use super::text::scalar_type;
 use dsmooth_dialects::arith::{Compare, Predicate};
 use dsmooth_dialects::ir::{Attribute, Kind, Op, Value};
+use dsmooth_dialects::maths::Code;
 
 /// The expression for an op with no effect. `is_safe` says that it cannot overflow.
 pub(super) fn expression(op: Op, operands: &[Expression], is_safe: bool) -> Expression {
@@ -10,7 +12,7 @@ pub(super) fn expression(op: Op, operands: &[Expression], is_safe: bool) -> Expr
     match (op.kind(), operands) {
         (Kind::Constant, _) => constant(op.value()),
         (Kind::NegF, [x]) => x.prefixed("-"),
-        (Kind::SIToFP, [i]) => i.prefixed("(double)"),
+        (Kind::SIToFP, [i]) => i.prefixed(&format!("({})", scalar_type(op.value().ty()))),
         (Kind::Select, [test, then, otherwise]) => test.choose(then, otherwise),
         (Kind::CmpI, [a, b]) => compare_integers(op.cast().and_then(Compare::predicate), a, b),
         (Kind::CmpF, [a, b]) => {
@@ -62,11 +64,11 @@ fn function(kind: Kind) -> &'static str {
         Kind::MaximumF => "dsmooth_fmax",
         Kind::MinimumF => "dsmooth_fmin",
         Kind::FPToSI => "dsmooth_truncate",
-        Kind::Lgamma => "dsmooth_lgamma",
         Kind::RemF => "fmod",
-        Kind::AbsF => "fabs",
-        Kind::PowF => "pow",
-        _ => kind.name().strip_prefix("math.").expect("the other ops have the names of C's functions"),
+        _ => {
+            let function = kind.maths_function().expect("any other op was refused or expanded before");
+            if let Code::Helper { c, .. } = function.code { c } else { function.c_name }
+        }
     }
 }
 

@@ -6,7 +6,7 @@ const LINE_WIDTH: usize = 110;
 
 pub(super) fn scalar_type(ty: Type) -> &'static str {
     match ty {
-        _ if ty.is_f64() => "double",
+        _ if let Some(float) = ty.float() => float.c_name(),
         _ if ty.is_i1() => "bool",
         _ => "int64_t",
     }

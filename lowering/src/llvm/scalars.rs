@@ -6,7 +6,8 @@ use super::types::lowered;
 use crate::shared::marks::ORDERED;
 use dsmooth_dialects::arith::FastMath;
 use dsmooth_dialects::dps::{PARALLEL, SEQUENTIAL};
-use dsmooth_dialects::ir::{FastMathFlags as Flags, Kind, NewOp, Op, Value};
+use dsmooth_dialects::ir::{FastMathFlags as Flags, Float, Kind, NewOp, Op, Value};
+use dsmooth_dialects::maths::{Code, FUNCTIONS, MathsFunction};
 use dsmooth_dialects::scf::For;
 use dsmooth_passes::FloatMode;
 
@@ -46,8 +47,9 @@ impl Emitter<'_> {
             (Kind::MaximumF, _) if op.attribute(ORDERED).is_some() => {
                 Some(Flags::NO_NANS | Flags::NO_SIGNED_ZEROS)
             }
-            (Kind::Sqrt | Kind::AbsF | Kind::AbsI | Kind::Floor, _) => None,
-            (kind, _) if kind.dialect() == "math" => Some(Flags::APPROXIMATE),
+            (kind, _) if kind.maths_function().is_some_and(MathsFunction::is_approximated) => {
+                Some(Flags::APPROXIMATE)
+            }
             (Kind::DivF, Some(FastMath::Fast)) => Some(Flags::RECIPROCAL | regrouped),
             (Kind::AddF | Kind::SubF, Some(_)) if is_in_lanes(op) => {
                 Some(Flags::CONTRACT | Flags::NO_SIGNED_ZEROS)
@@ -66,13 +68,23 @@ fn is_in_lanes(op: Op) -> bool {
     around.is_some_and(|around| around.is(SEQUENTIAL) || around.is(PARALLEL) && around.result_count() == 0)
 }
 
-/// The function of `support.mlir` for an op that LLVM has no intrinsic for.
+/// What to call for a maths function that LLVM has no intrinsic for.
 fn library_function(kind: Kind) -> Option<&'static str> {
-    match kind {
-        Kind::Erf => Some("erf"),
-        Kind::Expm1 => Some("expm1"),
-        Kind::Log1p => Some("log1p"),
-        Kind::Lgamma => Some("dsmooth.lgamma"),
-        _ => None,
+    let function = kind.maths_function()?;
+    match function.code {
+        Code::Library => Some(function.c_name),
+        Code::Helper { llvm, .. } => Some(llvm),
+        Code::Intrinsic => None,
     }
+}
+
+/// The maths functions that are called in the C library, declared as a continuation of `support.mlir`.
+pub(super) fn library_declarations() -> String {
+    const PROMISES: &str = "attributes {memory_effects = #pure, no_unwind, will_return}";
+    let ty = Float::Double.ty().to_string();
+    let declare = |function: &MathsFunction| {
+        let parameters = vec![ty.as_str(); function.arity].join(", ");
+        format!("llvm.func @{}({parameters}) -> {ty} {PROMISES}\n", function.c_name)
+    };
+    FUNCTIONS.iter().filter(|function| function.code == Code::Library).map(declare).collect()
 }

@@ -6,9 +6,6 @@
 #pure = #llvm.memory_effects<other = none, argMem = none, inaccessibleMem = none, errnoMem = none,
                              targetMem0 = none, targetMem1 = none>
 
-llvm.func @erf(f64) -> f64 attributes {memory_effects = #pure, no_unwind, will_return}
-llvm.func @expm1(f64) -> f64 attributes {memory_effects = #pure, no_unwind, will_return}
-llvm.func @log1p(f64) -> f64 attributes {memory_effects = #pure, no_unwind, will_return}
 llvm.func @lgamma_r(f64, !llvm.ptr) -> f64
 
 // C's `lgamma` writes a global.

@@ -36,6 +36,7 @@ impl Support {
     pub(super) fn new(module: Module, options: &Options) -> Result<Self, Diagnostic> {
         let text =
             include_str!("support.mlir").replace("STREAMED", &options.threshold(STREAMED, 64).to_string());
+        let text = text + &super::scalars::library_declarations();
         let source = OwnedModule::parse(text.as_bytes(), "support.mlir")?;
         let named = |op: Op| Some((op.attribute("sym_name")?.as_string()?, op));
         let unused_helpers = source.body().all_ops().into_iter().filter_map(named).collect();

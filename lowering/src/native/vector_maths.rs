@@ -11,6 +11,8 @@
 //! | a form of another | the widest such form in glibc's libmvec, with the spare lanes filled |
 #![allow(unsafe_code)]
 
+use dsmooth_dialects::ir::Float;
+use dsmooth_dialects::maths::{FUNCTIONS, VectorForm};
 use inkwell::AddressSpace;
 use inkwell::attributes::{Attribute, AttributeLoc};
 use inkwell::memory_buffer::MemoryBuffer;
@@ -27,14 +29,14 @@ use std::sync::LazyLock;
 /// The file that holds glibc's vector forms.
 pub(super) const LIBRARY: &str = "libmvec.so.1";
 
-/// The functions of `exponentials.ll`.
-const OURS: [&str; 2] = ["exp", "tanh"];
-
-/// The most scalar calls of one of those that are inlined.
+/// The most scalar calls of a function of `exponentials.ll` that are inlined.
 const MOST_INLINED: usize = 200;
 
 /// The letters of the x86 vector function ABI for SSE, AVX2 and AVX-512, by the doubles in a vector.
 const INSTRUCTION_SETS: [(usize, char); 3] = [(2, 'b'), (4, 'd'), (8, 'e')];
+
+/// The one type for which there are vector forms.
+const FLOAT: Float = Float::Double;
 
 /// Keeps declarations that nothing calls yet from being dropped before the vectoriser runs.
 const KEEP: &str = "llvm.compiler.used";
@@ -130,7 +132,7 @@ fn link(module: &Module<'_>, text: &str) -> Result<(), LLVMString> {
 impl Offered {
     fn of(original: FunctionValue<'_>, widest: usize) -> Self {
         let (arity, original) = (original.count_params() as usize, original.get_name().to_string_lossy());
-        let name = original.trim_start_matches("llvm.").trim_end_matches(".f64").to_owned();
+        let name = original.trim_start_matches("llvm.").trim_end_matches(FLOAT.intrinsic_suffix()).to_owned();
         let mut offered = Self { name, original: original.into(), arity, widths: Vec::new() };
         let widths = INSTRUCTION_SETS.into_iter().map(|(lanes, _)| lanes).filter(|&lanes| lanes <= widest);
         offered.widths =
@@ -139,7 +141,7 @@ impl Offered {
     }
 
     fn is_ours(&self) -> bool {
-        OURS.contains(&self.name.as_str())
+        FUNCTIONS.iter().any(|it| it.c_name == self.name && it.vector_form == VectorForm::Inlined)
     }
 
     /// The name that stands for it at a width, where 1 is the scalar.
@@ -228,25 +230,30 @@ impl Offered {
             return String::new();
         }
         let (symbol, inlining) = (self.symbol(1), if calls <= MOST_INLINED { "alwaysinline" } else { "" });
+        let (scalar, vector) = (type_text(1), vector_text(1));
         format!(
-            "declare <1 x double> @{symbol}.v1(<1 x double>)
-            define double @{symbol}(double %x) {inlining} {{
-              %lane = bitcast double %x to <1 x double>
-              %y = call <1 x double> @{symbol}.v1(<1 x double> %lane)
-              %result = bitcast <1 x double> %y to double
-              ret double %result
+            "declare {vector} @{symbol}.v1({vector})
+            define {scalar} @{symbol}({scalar} %x) {inlining} {{
+              %lane = bitcast {scalar} %x to {vector}
+              %y = call {vector} @{symbol}.v1({vector} %lane)
+              %result = bitcast {vector} %y to {scalar}
+              ret {scalar} %result
             }}\n"
         )
     }
 }
 
 fn type_text(lanes: usize) -> String {
-    if lanes == 1 { "double".into() } else { format!("<{lanes} x double>") }
+    if lanes == 1 { FLOAT.llvm_name().into() } else { vector_text(lanes) }
+}
+
+fn vector_text(lanes: usize) -> String {
+    format!("<{lanes} x {}>", FLOAT.llvm_name())
 }
 
 /// Instructions that make `to` of the first lanes of `from`, repeated as often as it takes.
 fn resize(from: &str, from_lanes: usize, to: &str, to_lanes: usize) -> String {
-    let (source, shuffled) = (format!("<{from_lanes} x double>"), format!("<{to_lanes} x double>"));
+    let (source, shuffled) = (vector_text(from_lanes), vector_text(to_lanes));
     let mask: Vec<_> = (0..to_lanes).map(|lane| format!("i32 {}", lane % from_lanes)).collect();
     format!(
         "{to}.in = bitcast {} {from} to {source}

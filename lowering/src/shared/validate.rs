@@ -74,10 +74,11 @@ struct Stage {
 fn validate_op(op: Op, stage: Stage) -> Result<(), Diagnostic> {
     let kind = op.kind();
     let is_known = match kind {
+        _ if kind.maths_function().is_some() => true,
         Kind::Other(_) | Kind::Func => false,
         Kind::Argmax | Kind::Yield => !stage.is_simplified,
         Kind::Result => !stage.is_exported,
-        Kind::Check | Kind::Scale | Kind::Lgamma => true,
+        Kind::Check | Kind::Scale => true,
         Kind::ScfWhile => types_of(&op.operands()) == op.result_types(),
         _ => ["arith", "math", "func", "scf", "dps"].contains(&kind.dialect()),
     };

@@ -13,7 +13,9 @@ use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::dps::{Access, CopyRun, Entry, SIMPLIFIED};
 use dsmooth_dialects::fsmooth::Check;
 use dsmooth_dialects::func::Function;
-use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Module, NewOp, Op, OwnedModule, Type, Value};
+use dsmooth_dialects::ir::{
+    Attribute, Block, Builder, Kind, Module, NewOp, Op, OwnedModule, Type, Value, types_of,
+};
 use dsmooth_passes::{Options, Pass};
 use rustc_hash::FxHashMap;
 
@@ -115,7 +117,7 @@ fn allocate(op: Op, ty: Type) -> Value {
 
 struct Lowering {
     module: Module,
-    /// The functions of `support.mlir` that the module has so far.
+    /// The functions of `support.mlir` and of the C library that the module has so far.
     helpers: FxHashMap<String, Function>,
 }
 
@@ -132,7 +134,12 @@ impl Lowering {
                 let source = op.cast().map(CopyRun::source).expect("the op is a copy").buffer;
                 self.call(op, "dsmooth.copy.ELEMENT", element_of(source))?
             }
-            Kind::Lgamma => self.call(op, "lgamma", Type::f64())?,
+            // Upstream has no op for these.
+            kind if let Some(function) = kind.maths_function()
+                && kind.dialect() != "math" =>
+            {
+                self.call_library(op, function.c_name)?
+            }
             Kind::FPToSI => self.call(op, "dsmooth.truncate", Type::f64())?,
             Kind::Scope => b.move_block(op.region(0), &[]),
             Kind::Check => {
@@ -154,13 +161,27 @@ impl Lowering {
         let specialised = |text: &str| text.replace("ELEMENT", &element.to_string());
         let name = specialised(helper);
         if !self.helpers.contains_key(&name) {
-            let source =
-                OwnedModule::parse(specialised(include_str!("support.mlir")).as_bytes(), "support.mlir")?;
-            let function = source.function(&name).expect("the file has that helper");
-            Builder::at_end(self.module.body(), op.location()).adopt(*function);
-            self.helpers.insert(name.clone(), function);
+            self.adopt(op, &specialised(include_str!("support.mlir")), &name)?;
         }
         Ok(Builder::before(op).call(self.helpers[&name], &op.operands()).results())
+    }
+
+    /// Calls a function of the C library in place of `op`.
+    fn call_library(&mut self, op: Op, name: &str) -> Result<Vec<Value>, Diagnostic> {
+        if !self.helpers.contains_key(name) {
+            let ty = Type::function(&types_of(&op.operands()), &op.result_types());
+            self.adopt(op, &format!("func.func private @{name}{ty}"), name)?;
+        }
+        Ok(Builder::before(op).call(self.helpers[name], &op.operands()).results())
+    }
+
+    /// Brings the function `name` of the MLIR `text` into the module, for `user`.
+    fn adopt(&mut self, user: Op, text: &str, name: &str) -> Result<(), Diagnostic> {
+        let source = OwnedModule::parse(text.as_bytes(), "support.mlir")?;
+        let function = source.function(name).expect("the text has that function");
+        Builder::at_end(self.module.body(), user.location()).adopt(*function);
+        self.helpers.insert(name.to_owned(), function);
+        Ok(())
     }
 }
 

@@ -1,8 +1,6 @@
 // The helpers of --lower-to-std. ELEMENT stands for the type that a buffer holds.
 !buffer = memref<?xELEMENT, strided<[1], offset: ?>>
 
-func.func private @lgamma(f64) -> f64
-
 // Saturates, and makes zero of a NaN, where `arith.fptosi` is undefined.
 func.func private @dsmooth.truncate(%x: f64) -> i64 {
   %high = arith.constant 9223372036854775808.0 : f64

@@ -53,7 +53,7 @@ impl<'a> Estimator<'a> {
         op.blocks().for_each(|block| work.add(self.block(block, outermost), runs));
         work.fixed += match op.kind() {
             Kind::Call => self.function(self.callers.callee(op)),
-            kind if kind.dialect() == "math" => MATHS_FUNCTION,
+            kind if kind.maths_function().is_some() => MATHS_FUNCTION,
             _ => 1.0,
         };
     }

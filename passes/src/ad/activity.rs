@@ -8,6 +8,7 @@ use dsmooth_dialects::diff::Custom;
 use dsmooth_dialects::fsmooth::Iteration;
 use dsmooth_dialects::func::Call;
 use dsmooth_dialects::ir::{Block, Kind, Op, Value};
+use dsmooth_dialects::maths::Derivative;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
@@ -39,8 +40,14 @@ pub(super) enum Flow {
 impl Flow {
     pub(super) fn through(kind: Kind) -> Option<Self> {
         use Kind::*;
+        if let Some(function) = kind.maths_function() {
+            return Some(match function.derivative {
+                Derivative::Formula(_) => Self::Scalar,
+                Derivative::Steps => Self::Blocked,
+            });
+        }
         Some(match kind {
-            Constant | CmpF | CmpI | SIToFP | FPToSI | Floor | Length | Argmax | Check | StopGradient => {
+            Constant | CmpF | CmpI | SIToFP | FPToSI | Length | Argmax | Check | StopGradient => {
                 Self::Blocked
             }
             AddI | SubI | MulI | DivSI | RemSI | MaxSI | MinSI | AbsI | AndI | OrI | XOrI => Self::Blocked,
@@ -50,7 +57,7 @@ impl Flow {
             Call => Self::Called,
             Custom => Self::Custom,
             Other(_) => Self::Scalar,
-            _ => partials::rule(kind).map(|_| Self::Scalar)?,
+            _ => partials::of_arithmetic(kind).map(|_| Self::Scalar)?,
         })
     }
 }
@@ -168,8 +175,8 @@ impl<'a> Variation<'a> {
 
     fn op(&mut self, op: Op) -> Result<(), Diagnostic> {
         let varies = |value: &Value| self.varied.contains(value);
-        let lacks_rule = matches!(op.kind(), Kind::Other(_))
-            && DerivativeRule::find(&self.program.added_rules, op).is_none();
+        let lacks_rule =
+            op.kind().is_unknown() && DerivativeRule::find(&self.program.added_rules, op).is_none();
         let flow = if lacks_rule { None } else { Flow::through(op.kind()) };
         match flow {
             Some(Flow::Blocked) if op.kind() == Kind::Argmax => self.refuse_writes(op)?,

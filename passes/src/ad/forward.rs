@@ -6,7 +6,7 @@
 use super::activity::{Activity, Flow, iteration, varying_parameters};
 use super::arrays::{check_same_shape, zeros_like};
 use super::custom::Linearity;
-use super::partials::Partial;
+use super::partials::{partial, times};
 use super::primal::{Known, Run, pick, read_elements, widen};
 use super::{Pattern, Program};
 use dsmooth_dialects::diff::Custom;
@@ -69,7 +69,7 @@ impl<'a> Forward<'a> {
     fn scalar(&mut self, b: Builder, op: Op) {
         let term = |(position, operand): (usize, Value)| {
             let tangent = *self.tangents.get(&operand)?;
-            Partial::of(b, op, position, &self.primal, self.program).times(b, tangent)
+            times(b, partial(b, op, position, &self.primal, self.program), tangent)
         };
         let sum = op.operands().into_iter().enumerate().filter_map(term).reduce(|x, y| b.add_tangents(x, y));
         self.tangents.extend(sum.map(|sum| (op.value(), sum)));

@@ -7,11 +7,9 @@
 mod activity;
 mod arrays;
 mod custom;
-mod digamma;
 mod forward;
 mod mode;
 mod partials;
-mod power;
 mod primal;
 mod request;
 mod reverse;

@@ -1,6 +1,7 @@
 //! What ops cost, and which may run where they otherwise would not.
 
 use dsmooth_dialects::ir::{Kind, Op};
+use dsmooth_dialects::maths;
 
 /// An estimate of some work. Trip counts are unknown, so one loop outweighs any scalar work.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -58,9 +59,13 @@ pub(crate) fn weight(op: Op) -> Cost {
         Kind::Get if is_view(op) => FREE,
         Kind::Get => ADDITION,
         Kind::DivSI | Kind::RemSI if op.operand(1).as_int().is_some() => ADDITION,
-        Kind::DivSI | Kind::RemSI | Kind::DivF | Kind::Sqrt => COSTLY,
-        Kind::AbsF | Kind::Floor => ADDITION,
-        Kind::Lgamma | Kind::RemF => MATHS,
+        Kind::DivSI | Kind::RemSI | Kind::DivF => COSTLY,
+        Kind::RemF => MATHS,
+        kind if let Some(function) = kind.maths_function() => match function.cost {
+            maths::Cost::Addition => ADDITION,
+            maths::Cost::Division => COSTLY,
+            maths::Cost::Call => MATHS,
+        },
         kind if kind.dialect() == "math" => MATHS,
         kind if kind.dialect() == "arith" || kind == Kind::Scale => ADDITION,
         _ => LOOP,
@@ -80,7 +85,8 @@ pub(crate) fn is_speculatable(op: Op) -> bool {
             let floor = divisor.operands_of(Kind::MaxSI).map_or(divisor, |[_, floor]| floor);
             floor.as_int().is_some_and(|floor| floor > 0)
         }
-        Kind::Length | Kind::Scale | Kind::Lgamma => true,
+        Kind::Length | Kind::Scale => true,
+        kind if kind.maths_function().is_some() => true,
         // Upstream's canonicalizations write a choice of 1 or 0 so.
         Kind::Other("arith.extui") => true,
         // `Pure` is no proof: upstream says it of some divisions that trap.

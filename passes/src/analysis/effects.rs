@@ -68,7 +68,7 @@ pub(crate) fn is_pure_itself(op: Op) -> bool {
         Kind::For | Kind::ScfIf | Kind::ScfWhile | Kind::Condition | Kind::ScfYield => true,
         kind if matches!(kind.dialect(), "fsmooth" | "diff" | "mtilde") => true,
         // Nothing is known of when, or how often, its regions run.
-        Kind::Other(_) => !op.has_regions() && op.is_declared_pure(),
+        kind if kind.is_unknown() => !op.has_regions() && op.is_declared_pure(),
         kind => matches!(kind.dialect(), "arith" | "math"),
     }
 }

@@ -4,15 +4,23 @@ use crate::analysis::spine::Choice;
 use dsmooth_dialects::fsmooth::{Get, Loop};
 use dsmooth_dialects::func::Call;
 use dsmooth_dialects::ir::{Kind, Module, Op, Use, Value};
+use dsmooth_dialects::maths::Derivative;
 use rustc_hash::FxHashSet;
 
 /// The doubles that `op` itself decides on.
 pub(super) fn decided_by(op: Op) -> Vec<Value> {
     match op.kind() {
-        Kind::CmpF | Kind::FPToSI | Kind::Floor | Kind::RemF => op.operands(),
+        Kind::CmpF | Kind::RemF => op.operands(),
+        _ if has_steps(op) => op.operands(),
         Kind::Argmax => op.region(0).yielded().into_iter().filter(|key| key.ty().is_f64()).collect(),
         _ => Vec::new(),
     }
+}
+
+/// Whether `op` is flat between jumps, as `int` and `floor` are.
+pub(super) fn has_steps(op: Op) -> bool {
+    let derivative = op.kind().maths_function().map(|function| function.derivative);
+    op.kind() == Kind::FPToSI || matches!(derivative, Some(Derivative::Steps))
 }
 
 /// Every decision. A call of a function that makes one counts as one too, as it can be copied alone.

@@ -1,8 +1,10 @@
 //! Keeps exact ties exact, where two different values of the program should be equal.
 
+use super::decisions::has_steps;
 use super::sources::Sources;
 use dsmooth_dialects::fsmooth::COMPARED;
 use dsmooth_dialects::ir::{Attribute, Kind, Module, Op, Value};
+use dsmooth_dialects::maths::MathsFunction;
 
 /// How many ops deep an expression on constants is recognised.
 const DEPTH: usize = 4;
@@ -48,7 +50,7 @@ fn ranked(op: Op) -> Vec<Value> {
 }
 
 fn rounded_to_whole(op: Op) -> Vec<Value> {
-    if matches!(op.kind(), Kind::FPToSI | Kind::Floor) { op.operands() } else { Vec::new() }
+    if has_steps(op) { op.operands() } else { Vec::new() }
 }
 
 /// The operands of a comparison with a constant, or of a subtraction of a maths function of one. Zero is left out, as
@@ -74,7 +76,7 @@ fn is_constant(value: Value, depth: usize) -> bool {
 
 /// Whether it is a maths function whose implementations differ.
 fn is_approximated(op: Op) -> bool {
-    op.kind().dialect() == "math" && !matches!(op.kind(), Kind::Sqrt | Kind::AbsF | Kind::AbsI | Kind::Floor)
+    op.kind().maths_function().is_some_and(MathsFunction::is_approximated)
 }
 
 /// Whether the doubles that `op` gives are some that it takes, unchanged.

@@ -46,7 +46,7 @@ fn describes(signature: &Signature, body: Block) -> bool {
 
 fn check_op(op: Op) -> Result<(), Diagnostic> {
     let kind = op.kind();
-    let is_known = !matches!(kind, Kind::Other(_) | Kind::Func) || kind.dialect() == "mtilde";
+    let is_known = !kind.is_unknown() && kind != Kind::Func || kind.dialect() == "mtilde";
     if !is_known || !DIALECTS.contains(&kind.dialect()) {
         return Err(op.error(format!("`{}` is not supported in a program that dsmooth runs", kind.name())));
     }

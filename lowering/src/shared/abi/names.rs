@@ -1,9 +1,10 @@
 //! C identifiers made from the user's names.
 
+use dsmooth_dialects::maths::FUNCTIONS;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Keywords of C and C++, lower-case macros of their libraries and compilers, and the names that generated
-/// code relies on. Types that end in `_t` and upper-case macros are avoided by rule.
+/// code relies on, beside the maths functions. Types that end in `_t` and upper-case macros are avoided by rule.
 const RESERVED: &str = "
     alignas alignof and and_eq asm auto bitand bitor bool break case catch char class co_await co_return
     co_yield compl concept const const_cast consteval constexpr constinit continue decltype default delete do
@@ -14,8 +15,7 @@ const RESERVED: &str = "
     virtual void volatile wchar_t while xor xor_eq
     I L_ctermid L_tmpnam P_tmpdir complex errno i386 imaginary linux main math_errhandling noreturn stderr stdin stdout unix
     aligned_alloc at_quick_exit lgamma_r posix_memalign quick_exit va_arg va_copy va_end va_list va_start
-    acos asin atan atan2 cos cosh erf exp expm1 fabs floor fmod islessgreater isnan isunordered lgamma log log1p memcpy memmove memset
-    pow signbit sin sincos sinh sqrt tan tanh
+    fmod islessgreater isnan isunordered memcpy memmove memset signbit sincos
     context status";
 
 /// The start of every name that the ABI and its helpers define.
@@ -76,7 +76,7 @@ impl<'a> Names<'a> {
 
 fn is_reserved(name: &str) -> bool {
     thread_local! {
-        static WORDS: FxHashSet<&'static str> = RESERVED.split_whitespace().collect();
+        static WORDS: FxHashSet<&'static str> = RESERVED.split_whitespace().chain(FUNCTIONS.iter().map(|function| function.c_name)).collect();
     }
     name.ends_with("_t") || WORDS.with(|words| words.contains(name))
 }

@@ -3,11 +3,15 @@
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::data::Scalar;
 use dsmooth_dialects::dps::{Destination, Entry};
-use dsmooth_dialects::ir::{Builder, Op, Type, Value};
+use dsmooth_dialects::ir::{Builder, Float, Op, Type, Value};
 
 /// The bytes of one element in a buffer.
 pub(crate) fn size_of(scalar: Scalar) -> usize {
-    if scalar == Scalar::Bool { 1 } else { 8 }
+    match scalar {
+        Scalar::Double => Float::Double.bytes(),
+        Scalar::Index => 8,
+        Scalar::Bool => 1,
+    }
 }
 
 /// The bytes of one element of `buffer`.

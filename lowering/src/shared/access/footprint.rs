@@ -121,11 +121,11 @@ impl Footprint {
 }
 
 fn has_no_effect_of_its_own(op: Op) -> bool {
-    let is_structure = matches!(
-        op.kind(),
-        Kind::For | Kind::ScfIf | Kind::Scope | Kind::Argmax | Kind::View | Kind::Scale | Kind::Lgamma
-    );
-    is_structure || op.kind().is_terminator() || matches!(op.kind().dialect(), "arith" | "math")
+    let is_structure =
+        matches!(op.kind(), Kind::For | Kind::ScfIf | Kind::Scope | Kind::Argmax | Kind::View | Kind::Scale);
+    let is_arithmetic =
+        matches!(op.kind().dialect(), "arith" | "math") || op.kind().maths_function().is_some();
+    is_structure || op.kind().is_terminator() || is_arithmetic
 }
 
 /// The loads and stores inside `op`, in order.

@@ -23,7 +23,7 @@ pub(super) use residuals::expose;
 use super::Program;
 use super::activity::{Activity, Flow};
 use super::arrays::{element, zeros_like};
-use super::partials::Partial;
+use super::partials::{partial, times};
 use super::primal::{Known, Run};
 use cotangents::{Place, gathering_loop};
 use dsmooth_dialects::fsmooth::Write;
@@ -112,8 +112,8 @@ impl<'a> Reverse<'a> {
     fn scalar(&mut self, b: Builder, op: Op) {
         let cotangent = self.cotangents[&op.value()];
         for position in self.activity.positions(&op.operands()) {
-            let partial = Partial::of(b, op, position, &self.primal, self.program);
-            if let Some(term) = partial.times(b, cotangent) {
+            let partial = partial(b, op, position, &self.primal, self.program);
+            if let Some(term) = times(b, partial, cotangent) {
                 self.contribute(b, op.operand(position), term);
             }
         }

@@ -50,8 +50,8 @@ fn residuals_of(repeated: Loop) -> Vec<Value> {
     };
     let is_dear = |op: &Op| match op.kind() {
         Kind::Build | Kind::If => op.walk()[1..].iter().any(|&it| cost::weight(it) > COSTLY),
-        Kind::Sum | Kind::Argmax | Kind::Call | Kind::Lgamma => true,
-        kind => kind.dialect() == "math" && cost::weight(*op) > COSTLY,
+        Kind::Sum | Kind::Argmax | Kind::Call => true,
+        kind => kind.maths_function().is_some() && cost::weight(*op) > COSTLY,
     };
     let yielded = body.yielded();
     let values = body.ops().into_iter().filter(is_dear).flat_map(Op::results);

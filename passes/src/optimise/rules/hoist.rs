@@ -10,7 +10,7 @@ use crate::analysis::slice::Slice;
 use dsmooth_dialects::fsmooth::Loop;
 use dsmooth_dialects::ir::{Block, Kind, Op, Rewritten, Rule, Value};
 
-pub(crate) const HOIST_SCALAR: Rule = Rule { name: "hoist-scalar", roots: Kind::ALL, apply: hoist_scalar };
+pub(crate) const HOIST_SCALAR: Rule = Rule { name: "hoist-scalar", roots: Kind::KNOWN, apply: hoist_scalar };
 /// `loop (let x = e in b) → let x = e in loop b`, where `e` is one scalar op that cannot fail, on invariant operands.
 fn hoist_scalar(op: Op) -> Option<Rewritten> {
     let is_nested = op.parent().is_some_and(|parent| parent.kind() != Kind::Func);
