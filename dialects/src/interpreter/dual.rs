@@ -8,6 +8,7 @@ use super::polygamma::polygamma;
 use super::power::power_slope;
 use crate::fsmooth::Guard;
 use crate::ir::Kind;
+use crate::maths::ERFC;
 use std::f64::consts::FRAC_2_SQRT_PI;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::rc::Rc;
@@ -198,6 +199,7 @@ impl Unary {
             Kind::AbsF => x.abs(),
             Kind::Floor => x.floor(),
             Kind::Erf => libm::erf(x),
+            ERFC => libm::erfc(x),
             Kind::Lgamma => libm::lgamma(x),
             _ => unreachable!("{} is not a function of one double", kind.name()),
         }
@@ -235,6 +237,7 @@ impl Unary {
             Kind::AbsF => x.real().signum().into(),
             Kind::Floor => return None,
             Kind::Erf => &Number::from(FRAC_2_SQRT_PI) * &apply(Kind::Exp, &-&(x * x)),
+            ERFC => -&Self::Op(Kind::Erf).slope(x, y)?,
             Kind::Lgamma => x.unary(Self::Polygamma(0)),
             _ => unreachable!("{} is not a function of one double", kind.name()),
         })

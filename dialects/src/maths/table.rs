@@ -11,6 +11,9 @@ use super::{Code, Cost, MathsFunction, VectorForm, power, slopes};
 use crate::ir::Kind;
 use std::f64::consts::FRAC_2_SQRT_PI;
 
+/// `math.erfc`
+pub const ERFC: Kind = Kind::Other("math.erfc");
+
 /// Every maths function.
 pub const FUNCTIONS: &[MathsFunction] = &[
     MathsFunction {
@@ -199,6 +202,16 @@ pub const FUNCTIONS: &[MathsFunction] = &[
         arity: 1,
         derivative: Formula(|p| Factor(p.b.mul(p.number(FRAC_2_SQRT_PI), slopes::bell(p)))),
         c_name: "erf",
+        code: Code::Library,
+        vector_form: VectorForm::Libmvec,
+        cost: Cost::Call,
+    },
+    MathsFunction {
+        name: "erfc",
+        kind: ERFC,
+        arity: 1,
+        derivative: Formula(|p| Factor(p.b.mul(p.number(-FRAC_2_SQRT_PI), slopes::bell(p)))),
+        c_name: "erfc",
         code: Code::Library,
         vector_form: VectorForm::Libmvec,
         cost: Cost::Call,
