@@ -151,7 +151,7 @@ impl Builder {
     /// `tangent * partial`
     pub fn scale(self, tangent: Value, partial: Value, guard: Guard) -> Value {
         let (operands, attributes) = (&[tangent, partial], &[("guard", guard.attribute())]);
-        self.create(Kind::Scale, NewOp { operands, results: &[Type::f64()], attributes, regions: &[] })
+        self.create(Kind::Scale, NewOp { operands, results: &[operands[0].ty()], attributes, regions: &[] })
             .value()
     }
 }

@@ -87,7 +87,7 @@ impl Resolver {
                     .or(integer.map(Detail::Integer))
                     .ok_or_else(unsupported)?
             }
-            Kind::Sum => Detail::Sum(op.result_types().into_iter().map(ir::Type::is_f64).collect()),
+            Kind::Sum => Detail::Sum(op.result_types().into_iter().map(ir::Type::is_float).collect()),
             Kind::Lambda => Detail::Lambda(self.function(inputs, op.region(0))?),
             kind if kind.dialect() == "mtilde" => Detail::Call(self.named(kind.name(), op)?),
             kind if kind.is_unknown() => return Err(unsupported()),

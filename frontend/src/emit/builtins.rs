@@ -53,17 +53,17 @@ fn first_order(b: Builder, builtin: Builtin, operands: &[Value]) -> Value {
         (Builtin::Max, &[x, y]) => b.max(x, y),
         (Builtin::Reversed, &[x]) if x.ty().is_i64() => b.sub(b.int(-1), x),
         (Builtin::Negate | Builtin::Reversed, &[x]) => b.neg(x),
-        (Builtin::Abs, &[x]) => b.unary(if x.ty().is_f64() { Kind::AbsF } else { Kind::AbsI }, x),
+        (Builtin::Abs, &[x]) => b.unary(if x.ty().is_float() { Kind::AbsF } else { Kind::AbsI }, x),
         (Builtin::Compare(Predicate::Eq), &[x, y]) if x.ty().is_i1() => b.not(b.binary(Kind::XOrI, x, y)),
         (Builtin::Compare(_), &[x, y]) if x.ty().is_i1() => b.binary(Kind::XOrI, x, y),
         (Builtin::Compare(predicate), &[x, y]) => b.compare(predicate, x, y),
         (Builtin::And, &[x, y]) => b.and(x, y),
         (Builtin::Or, &[x, y]) => b.or(x, y),
         (Builtin::Not, &[x]) => b.not(x),
-        (Builtin::ToDouble, &[x]) if x.ty().is_i64() => b.simple(Kind::SIToFP, &[x], Type::f64()),
-        (Builtin::ToInteger, &[x]) if x.ty().is_f64() => truncate(b, x),
+        (Builtin::ToDouble, &[x]) if x.ty().is_i64() => b.to_double(x),
+        (Builtin::ToInteger, &[x]) if x.ty().is_float() => truncate(b, x),
         (Builtin::ToDouble | Builtin::ToInteger, &[x]) => x,
-        (Builtin::Math(kind), _) => b.simple(kind, operands, Type::f64()),
+        (Builtin::Math(kind), _) => b.simple(kind, operands, operands[0].ty()),
         (Builtin::Scale(guard), &[x, y]) => b.scale(x, y, guard),
         (Builtin::StopGradient, &[x]) => b.unary(Kind::StopGradient, x),
         (Builtin::Get, &[array, index]) => b.get(array, index),
@@ -79,8 +79,8 @@ fn first_order(b: Builder, builtin: Builtin, operands: &[Value]) -> Value {
 
 fn truncate(b: Builder, x: Value) -> Value {
     let least = i64::MIN as f64;
-    let (above, below) =
-        (b.compare(Predicate::Ge, x, b.double(least)), b.compare(Predicate::Lt, x, b.double(-least)));
+    let above = b.compare(Predicate::Ge, x, b.float(x.ty(), least));
+    let below = b.compare(Predicate::Lt, x, b.float(x.ty(), -least));
     b.check(b.and(above, below), "`int` is applied to NaN, or to a number too large for an integer", &[]);
     b.simple(Kind::FPToSI, &[x], Type::i64())
 }

@@ -53,9 +53,9 @@ fn for_each_element(b: Builder, lengths: &[Value], value: Value, partials: Value
 fn paired(b: Builder, value: Value, tangent: Value) -> Value {
     let ty = value.ty();
     with_stack(|| {
-        if ty.is_f64() {
+        if ty.is_float() {
             b.tuple(&[value, tangent])
-        } else if !contains(ty, Type::is_f64) {
+        } else if !contains(ty, Type::is_float) {
             value
         } else if let Some(parts) = ty.parts() {
             let parts: Vec<_> =

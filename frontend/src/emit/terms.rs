@@ -33,7 +33,9 @@ impl<'a> Emitter<'a> {
 
     fn evaluate_kind(&mut self, b: Builder, scope: ScopeId, term: &'a Term) -> Result<Meaning> {
         Ok(Meaning::Data(match &term.kind {
-            TermKind::Integer(value) if self.ty(b, scope, term.ty)?.is_f64() => b.double(*value as f64),
+            TermKind::Integer(value) if let Some(float) = self.ty(b, scope, term.ty)?.float() => {
+                b.float(float.ty(), *value as f64)
+            }
             TermKind::Integer(value) => b.int(*value),
             TermKind::Double(value) => b.double(*value),
             TermKind::Bool(value) => b.bool(*value),

@@ -56,7 +56,7 @@ impl Printer {
         let lines = self.lines(op.body(), Yielded::InExpression)?;
         let terms = self.texts(&op.body().yielded());
         let next: Vec<_> = totals.iter().zip(&terms).map(|(total, term)| total.plus(term)).collect();
-        let zero = |value: Value| if value.ty().is_f64() { Text::double(0.0) } else { Text::integer(0) };
+        let zero = |value: Value| if value.ty().is_float() { Text::double(0.0) } else { Text::integer(0) };
         let zeros: Vec<_> = op.results().into_iter().map(zero).collect();
         let step = Text::lambda(&[Text::tuple(&totals), index], &Text::block(lines, Text::tuple(&next)));
         Ok(Text::call("ifold", &[step, Text::tuple(&zeros), self.text(op.count())]))

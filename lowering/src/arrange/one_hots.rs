@@ -11,7 +11,7 @@
 use crate::shared::fills::{is_cleared, is_fill};
 use dsmooth_dialects::arith::{Compare, Predicate};
 use dsmooth_dialects::fsmooth::{Build, Write};
-use dsmooth_dialects::ir::{Builder, Kind, Mapping, Module, Op, Value};
+use dsmooth_dialects::ir::{Builder, Kind, Mapping, Module, Op, Type, Value};
 use dsmooth_passes::Options;
 
 /// A row of at most this many elements is best left to be unrolled.
@@ -23,7 +23,12 @@ pub(super) fn fill_and_patch(module: Module, options: &Options) {
     for build in builds.collect::<Vec<_>>() {
         let b = Builder::before(**build);
         let patched = if let Some(one_hot) = OneHot::of(build) {
-            one_hot.patch(b, zeros(b, &one_hot.nest), &[], &mut Mapping::default())
+            one_hot.patch(
+                b,
+                zeros(b, &one_hot.nest, build.value().ty().innermost()),
+                &[],
+                &mut Mapping::default(),
+            )
         } else if let Some((row, writes)) = writes_to_zeros(build) {
             write_rows(b, build, row, &writes)
         } else {
@@ -71,7 +76,7 @@ fn write_rows(b: Builder, build: Build, row: Build, writes: &[Write]) -> Value {
         }
         vec![matrix]
     };
-    b.ifold(build.count(), &[zeros(b, &[build, row])], trip).value()
+    b.ifold(build.count(), &[zeros(b, &[build, row], row.value().ty().innermost())], trip).value()
 }
 
 fn is_long(row: Build) -> bool {
@@ -91,7 +96,7 @@ impl OneHot {
             |outer: &Build| element_of(*outer)?.def::<Build>().filter(|it| it.block() == outer.body());
         let nest: Vec<_> = std::iter::successors(Some(outermost), inner).collect();
         let row = *nest.last()?;
-        let choice = element_of(row).filter(|it| it.ty().is_f64() && it.is_inside(**row))?.op()?;
+        let choice = element_of(row).filter(|it| it.ty().is_float() && it.is_inside(**row))?.op()?;
         let otherwise = match choice.kind() {
             Kind::Select => choice.operand(2),
             Kind::If if choice.result_count() == 1 => choice.region(1).yielded()[0],
@@ -131,7 +136,7 @@ impl OneHot {
     }
 }
 
-fn zeros(b: Builder, nest: &[Build]) -> Value {
-    let Some((outer, inner)) = nest.split_first() else { return b.double(0.0) };
-    b.build(outer.count(), |b, _| zeros(b, inner)).unchecked()
+fn zeros(b: Builder, nest: &[Build], element: Type) -> Value {
+    let Some((outer, inner)) = nest.split_first() else { return b.zero(element) };
+    b.build(outer.count(), |b, _| zeros(b, inner, element)).unchecked()
 }

@@ -27,7 +27,7 @@ impl Doubt {
             if !values.insert(value) {
                 continue;
             }
-            if !value.ty().is_f64() {
+            if !value.ty().is_float() {
                 pending.extend(readers.get(&value).into_iter().flatten());
                 continue;
             }
@@ -81,7 +81,7 @@ pub(super) fn doubles_chosen_by(decision: Op) -> Option<Vec<Value>> {
     };
     let only_chooses = |op: Op| {
         matches!(op.kind(), Kind::Select | Kind::ScfIf)
-            && op.result_types().iter().all(|ty| ty.is_f64())
+            && op.result_types().iter().all(|ty| ty.is_float())
             && op.blocks().all(|block| block.all_ops().into_iter().all(is_arithmetic))
     };
     let users: Vec<_> = decision.value().uses().into_iter().map(|used| used.user).collect();

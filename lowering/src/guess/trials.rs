@@ -113,7 +113,7 @@ fn guard_decision(decision: Op) {
     let Some(chosen) = chosen else { return give_up_unless(b, is_sound) };
     for value in chosen {
         let (uses, b) = (value.uses(), Builder::after(value.op().expect("a choice made it")));
-        let passed_on = b.select(is_sound, value, b.double(f64::NAN));
+        let passed_on = b.select(is_sound, value, b.float(value.ty(), f64::NAN));
         uses.into_iter().for_each(|used| used.user.set_operand(used.position, passed_on));
     }
 }

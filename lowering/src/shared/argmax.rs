@@ -13,8 +13,8 @@ pub(crate) struct Best {
 impl Best {
     /// The states of a search before it has seen anything.
     pub(crate) fn initial(b: Builder, argmax: Loop) -> [Value; 2] {
-        let is_double = argmax.body().yielded()[0].ty().is_f64();
-        [b.int(0), if is_double { b.double(f64::NEG_INFINITY) } else { b.int(i64::MIN) }]
+        let ty = argmax.body().yielded()[0].ty();
+        [b.int(0), if ty.is_float() { b.float(ty, f64::NEG_INFINITY) } else { b.int(i64::MIN) }]
     }
 
     /// The results of a loop with those states, which it names.
@@ -42,7 +42,7 @@ pub(crate) fn value_at(b: Builder, argmax: Loop, index: Value) -> Value {
 
 /// A NaN beats every number, and nothing beats a NaN.
 fn beats(b: Builder, value: Value, best: Value) -> Value {
-    match value.ty().is_f64() {
+    match value.ty().is_float() {
         true => b.and(b.not(b.compare(Predicate::Le, value, best)), b.compare(Predicate::Eq, best, best)),
         false => b.compare(Predicate::Gt, value, best),
     }

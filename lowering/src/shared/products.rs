@@ -24,7 +24,7 @@ pub(crate) fn guarded_product(scale: Scale, mode: FloatMode) -> Value {
     let b = Builder::before(*scale);
     let absorbed = |factor: Value, by: Value| {
         let is_harmless = factor.as_double().is_some_and(f64::is_finite) || mode == FloatMode::Fast;
-        let zero = b.double(0.0);
+        let zero = b.zero(factor.ty());
         if is_harmless { factor } else { b.select(b.compare(Predicate::Eq, by, zero), zero, factor) }
     };
     let (left, right) = (scale.left(), scale.right());

@@ -45,11 +45,12 @@ fn total_division(op: Op) -> Option<Value> {
 /// `x ** n = x * ... * x` for a small whole `n`, `x ** -1 = 1 / x`, and `x ** 0.5 = sqrt x` but at -0 and -∞
 fn small_power(op: Op) -> Option<Value> {
     let (b, base) = (Builder::before(op), op.operand(0));
+    let number = |number| b.float(base.ty(), number);
     match op.operand(1).as_double()? {
-        -1.0 => Some(b.div(b.double(1.0), base)),
+        -1.0 => Some(b.div(number(1.0), base)),
         0.5 => {
-            let is_lowest = b.compare(Predicate::Eq, base, b.double(f64::NEG_INFINITY));
-            Some(b.select(is_lowest, b.double(f64::INFINITY), b.unary(Kind::AbsF, b.unary(Kind::Sqrt, base))))
+            let is_lowest = b.compare(Predicate::Eq, base, number(f64::NEG_INFINITY));
+            Some(b.select(is_lowest, number(f64::INFINITY), b.unary(Kind::AbsF, b.unary(Kind::Sqrt, base))))
         }
         n if n.fract() == 0.0 && (1.0..=MAX_EXPONENT).contains(&n) => Some(power(b, base, n as u32)),
         _ => None,

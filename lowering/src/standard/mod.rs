@@ -106,8 +106,7 @@ fn assert(op: Op, condition: Value, message: &str) {
 fn allocate(op: Op, ty: Type) -> Value {
     let b = Builder::before(op);
     let extents: Vec<_> = op.operands().into_iter().map(|extent| b.max(extent, b.int(0))).collect();
-    let roughly =
-        extents.iter().fold(b.double(1.0), |n, &by| b.mul(n, b.simple(Kind::SIToFP, &[by], Type::f64())));
+    let roughly = extents.iter().fold(b.double(1.0), |n, &by| b.mul(n, b.to_double(by)));
     assert(op, b.compare(Predicate::Lt, roughly, b.double(TOO_MANY)), "the array does not fit in memory");
     let operands = &[index(b, extents.into_iter().fold(b.int(1), |n, by| b.mul(n, by)))];
     let attributes = &[("operandSegmentSizes", Attribute::i32_array(&[1, 0]))];
@@ -140,7 +139,7 @@ impl Lowering {
             {
                 self.call_library(op, function.c_name)?
             }
-            Kind::FPToSI => self.call(op, "dsmooth.truncate", Type::f64())?,
+            Kind::FPToSI => self.call(op, "dsmooth.truncate", op.operand(0).ty())?,
             Kind::Scope => b.move_block(op.region(0), &[]),
             Kind::Check => {
                 assert(op, op.operand(0), &op.cast().map(Check::message).unwrap_or_default());

@@ -3,7 +3,7 @@
 use super::work;
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::dps::Address;
-use dsmooth_dialects::ir::{Block, Builder, Kind, Type, Value};
+use dsmooth_dialects::ir::{Block, Builder, Type, Value};
 use dsmooth_dialects::scf::{For, Range};
 use dsmooth_passes::Options;
 
@@ -76,7 +76,7 @@ fn length(b: Builder, buffer: Value) -> Value {
 
 /// `most`, if the work outweighs waking the threads and giving them sums of these `lengths`, and else one.
 fn count_parts(b: Builder, work: Value, waking: f64, lengths: &[Value], most: Value) -> Value {
-    let double = |count| b.simple(Kind::SIToFP, &[count], Type::f64());
+    let double = |count| b.to_double(count);
     let each = b.mul(b.double(COST_OF_OWN_SUM), double(most));
     let cost =
         lengths.iter().fold(b.double(waking), |cost, &length| b.add(cost, b.mul(each, double(length))));

@@ -2,7 +2,7 @@
 
 use crate::shared::flow::Callers;
 use dsmooth_dialects::func::Function;
-use dsmooth_dialects::ir::{Block, Builder, Kind, Op, Type, Value};
+use dsmooth_dialects::ir::{Block, Builder, Kind, Op, Value};
 use dsmooth_dialects::scf::{For, Range};
 use rustc_hash::FxHashMap;
 
@@ -85,7 +85,7 @@ impl Work {
 
     fn emit(&self, b: Builder) -> Value {
         self.loops.iter().fold(b.double(self.fixed), |total, (range, body)| {
-            let trips = b.simple(Kind::SIToFP, &[trips(b, *range)], Type::f64());
+            let trips = b.to_double(trips(b, *range));
             b.add(total, b.mul(trips, body.emit(b)))
         })
     }

@@ -57,8 +57,8 @@ fn search(b: Builder, argmax: Loop, size: i64) -> Value {
     });
     // A second evaluation may round otherwise than the first.
     let mut is_sure = b.compare(Predicate::Lt, found.value(), count);
-    if top.ty().is_f64() {
-        is_sure = b.and(is_sure, b.compare(Predicate::Lt, top, b.double(f64::INFINITY)));
+    if top.ty().is_float() {
+        is_sure = b.and(is_sure, b.compare(Predicate::Lt, top, b.float(top.ty(), f64::INFINITY)));
     }
     let scanned = b.scf_region(&[], |b, _| vec![scan(b, argmax)]);
     b.branch(is_sure, [b.scf_region(&[], |_, _| found.results()), scanned]).value()
@@ -66,10 +66,10 @@ fn search(b: Builder, argmax: Loop, size: i64) -> Value {
 
 /// The greater of `top` and `value`, with a NaN taken for infinity.
 fn greater(b: Builder, top: Value, value: Value) -> Value {
-    if !value.ty().is_f64() {
+    if !value.ty().is_float() {
         return b.max(top, value);
     }
-    let infinity = b.double(f64::INFINITY);
+    let infinity = b.float(top.ty(), f64::INFINITY);
     let greater =
         b.max(top, b.select(heeding_nan(b.compare(Predicate::Lt, value, infinity)), value, infinity));
     greater.op().into_iter().for_each(|op| op.set_attribute(ORDERED, Attribute::unit()));

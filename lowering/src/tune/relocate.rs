@@ -14,7 +14,7 @@ use crate::shared::access::Footprint;
 use crate::shared::loops::counts_from_zero;
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::dps::Access;
-use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Type, Use, Value};
+use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Use, Value};
 use dsmooth_dialects::scf::{For, Range};
 use dsmooth_passes::Affine;
 use rustc_hash::FxHashMap;
@@ -87,7 +87,7 @@ impl Relocation {
 
 /// How many elements an array of these extents has, as a double, in which the product cannot wrap.
 fn elements(b: Builder, extents: &[Value]) -> Value {
-    let double = |&extent: &Value| b.simple(Kind::SIToFP, &[b.max(extent, b.int(0))], Type::f64());
+    let double = |&extent: &Value| b.to_double(b.max(extent, b.int(0)));
     extents.iter().map(double).fold(b.double(1.0), |product, extent| b.mul(product, extent))
 }
 

@@ -63,7 +63,7 @@ impl Flow {
 }
 
 pub(super) fn holds_doubles(value: Value) -> bool {
-    value.ty().innermost().is_f64()
+    value.ty().innermost().is_float()
 }
 
 /// An op whose flow is [`Flow::Carried`].

@@ -1,7 +1,7 @@
 //! Code on values of any rank, a scalar being of rank zero. None of it checks itself.
 
 use dsmooth_dialects::arith::Predicate;
-use dsmooth_dialects::ir::{Builder, Kind, Op, Value};
+use dsmooth_dialects::ir::{Builder, Kind, Op, Type, Value};
 
 pub(super) fn shape_of(b: Builder, value: Value) -> Vec<Value> {
     (0..value.ty().rank()).map(|axis| b.length(value, axis)).collect()
@@ -55,13 +55,13 @@ pub(super) fn zeros_like(b: Builder, model: Value) -> Value {
     tabulate(b, &shape_of(b, model), |b, _| b.zero(model.ty().innermost()))
 }
 
-/// One at `hot`, and zero elsewhere.
-pub(super) fn one_hot(b: Builder, shape: &[Value], hot: &[Value]) -> Value {
+/// One of type `ty` at `hot`, and zero elsewhere.
+pub(super) fn one_hot(b: Builder, ty: Type, shape: &[Value], hot: &[Value]) -> Value {
     tabulate(b, shape, |b, at| {
         let tests = at.iter().zip(hot).map(|(&index, &hot)| b.compare(Predicate::Eq, index, hot));
         match tests.reduce(|all, test| b.and(all, test)) {
-            Some(is_hot) => b.select(is_hot, b.double(1.0), b.double(0.0)),
-            None => b.double(1.0),
+            Some(is_hot) => b.select(is_hot, b.float(ty, 1.0), b.zero(ty)),
+            None => b.float(ty, 1.0),
         }
     })
 }

@@ -45,7 +45,7 @@ impl Rule {
     /// Tangents of `point` at which to take the derivative. Whatever depends on a NaN is one too, and so is not zero.
     pub(super) fn generic_tangents(&self, b: Builder, point: &[Value]) -> Vec<Value> {
         let tangent = |(&value, &is_tested): (&Value, &bool)| match is_tested {
-            true => tabulate(b, &shape_of(b, value), |b, _| b.double(f64::NAN)),
+            true => tabulate(b, &shape_of(b, value), |b, _| b.float(value.ty().innermost(), f64::NAN)),
             false => zeros_like(b, value),
         };
         point.iter().zip(&self.is_tested).map(tangent).collect()

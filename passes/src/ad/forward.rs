@@ -80,7 +80,7 @@ impl<'a> Forward<'a> {
         let tangent = if op.kind() == Kind::Accumulate && !self.tangents.contains_key(&op.operand(1)) {
             self.tangent(b, op.operand(0))
         } else {
-            let operand = |value: Value| match value.ty().innermost().is_f64() {
+            let operand = |value: Value| match value.ty().innermost().is_float() {
                 true => self.tangent(b, value),
                 false => self.primal.get(value),
             };

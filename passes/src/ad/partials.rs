@@ -25,7 +25,7 @@ impl DerivativeRule {
     pub(super) fn find(rules: &[Self], op: Op) -> Option<Self> {
         let is_scalar = || {
             let mut values = op.operands().into_iter().chain(op.results());
-            op.result_count() == 1 && !op.has_regions() && values.all(|value| value.ty().is_f64())
+            op.result_count() == 1 && !op.has_regions() && values.all(|value| value.ty().is_float())
         };
         rules.iter().copied().find(|rule| rule.kind == op.kind() && is_scalar())
     }

@@ -113,7 +113,7 @@ fn by_inputs(
         let mark = |seeds: Op| seeds.set_attribute(SEEDS, Attribute::unit());
         partials.extend(tabulate_all(b, &shape, mark, |b, hot| {
             let mut forward = Forward::new(program, &activity, Run::Again, primal.clone());
-            forward.seed(&[input], &[one_hot(b, &shape, hot)]);
+            forward.seed(&[input], &[one_hot(b, input.ty().innermost(), &shape, hot)]);
             forward.block(b, body, &body.ops().into_iter().collect());
             forward.tangents(b, &body.yielded())
         }));
@@ -131,7 +131,8 @@ fn by_outputs(b: Builder, request: Request, run: Run, mut reverse: Reverse<'_>) 
     let body = request.body();
     reverse.advance(b, &body.ops(), run, &Known::default());
     if request.kind() == Kind::Gradient {
-        return reverse.pull_back(b, body, &[(body.yielded()[0], b.double(1.0))]);
+        let output = body.yielded()[0];
+        return reverse.pull_back(b, body, &[(output, b.float(output.ty(), 1.0))]);
     }
     let (values, inputs) = (reverse.primal.get_all(&body.yielded()), shape_of(b, request.operand(0)));
     let partials = body.yielded().into_iter().zip(&values).map(|(output, &value)| {
@@ -140,7 +141,7 @@ fn by_outputs(b: Builder, request: Request, run: Run, mut reverse: Reverse<'_>) 
         }
         let outputs = shape_of(b, value);
         let rows = tabulate(b, &outputs, |b, hot| {
-            reverse.pull_back(b, body, &[(output, one_hot(b, &outputs, hot))])[0]
+            reverse.pull_back(b, body, &[(output, one_hot(b, output.ty().innermost(), &outputs, hot))])[0]
         });
         if request.kind() == Kind::Jacobian { rows } else { transpose(b, rows, &inputs, &outputs) }
     });

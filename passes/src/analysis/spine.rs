@@ -253,7 +253,7 @@ impl Emitter<'_> {
             Node::Rest if self.terms.rest => Some(self.mapping.get(value)),
             Node::Rest => None,
             Node::Atom if !self.terms.atoms.contains(&value) => None,
-            Node::Atom if self.terms.as_one => Some(b.double(1.0)),
+            Node::Atom if self.terms.as_one => Some(b.float(value.ty(), 1.0)),
             Node::Atom => Some(self.mapping.get(value)),
             Node::Linear(parts) => self.linear(b, value.op()?, parts),
         };

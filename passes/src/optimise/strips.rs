@@ -16,7 +16,7 @@ use crate::analysis::shape::{Extent, is_rectangular};
 use crate::analysis::spine::{Choice, is_zero};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::{Build, Get, Loop, Sum};
-use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Module, Op, Use, Value};
+use dsmooth_dialects::ir::{Attribute, Block, Builder, Kind, Module, Op, Type, Use, Value};
 
 /// On the loop over the rows of one strip, so that it is not cut again.
 const ONE_STRIP: &str = "fsmooth.strip";
@@ -152,7 +152,7 @@ impl Chain {
         let initial = match self.reduction.kind() {
             Kind::Ifold => self.rows.initial(),
             Kind::Sum => self.reduction.result_types().into_iter().map(|ty| b.zero(ty)).collect(),
-            _ => vec![zeros(b, &self.nest)],
+            _ => vec![zeros(b, &self.nest, self.reduction.value().ty().innermost())],
         };
         let height = if options.lower_thresholds { b.int(ROWS) } else { self.height(b, &initial) };
         let strips = parts(b, count, height);
@@ -241,7 +241,7 @@ fn array_of_sums(outermost: Build) -> Option<(Vec<Build>, Loop)> {
         element = choice.then;
     }
     let sum: Sum = only_result(outermost.op(), element)?.cast()?;
-    if !element.is_used_once() || !element.ty().is_f64() {
+    if !element.is_used_once() || !element.ty().is_float() {
         return None;
     }
     let mut counts = nest.iter().map(|it| it.count()).chain([sum.count()]);
@@ -269,9 +269,9 @@ fn can_be_delayed(build: Build) -> bool {
         && !roots.any(|array| array.uses().into_iter().any(may_write))
 }
 
-fn zeros(b: Builder, nest: &[Build]) -> Value {
-    let Some((outer, inner)) = nest.split_first() else { return b.double(0.0) };
-    b.build(outer.count(), |b, _| zeros(b, inner)).unchecked()
+fn zeros(b: Builder, nest: &[Build], element: Type) -> Value {
+    let Some((outer, inner)) = nest.split_first() else { return b.zero(element) };
+    b.build(outer.count(), |b, _| zeros(b, inner, element)).unchecked()
 }
 
 /// How many parts of a positive `size` it takes to hold `count`.

@@ -12,7 +12,7 @@ pub(super) fn decided_by(op: Op) -> Vec<Value> {
     match op.kind() {
         Kind::CmpF | Kind::RemF => op.operands(),
         _ if has_steps(op) => op.operands(),
-        Kind::Argmax => op.region(0).yielded().into_iter().filter(|key| key.ty().is_f64()).collect(),
+        Kind::Argmax => op.region(0).yielded().into_iter().filter(|key| key.ty().is_float()).collect(),
         _ => Vec::new(),
     }
 }

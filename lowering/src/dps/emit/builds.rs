@@ -97,7 +97,7 @@ impl Emitter<'_> {
         let may_reorder = !is_strict && !sum.is_as_written();
         let zeros: Vec<_> = sum.result_types().into_iter().map(|ty| b.zero(ty)).collect();
         let trips = b.for_loop(b.up_to(self.scalars.get(sum.count())), &zeros, |b, index, totals| {
-            let add = |(&total, term): (&Value, Value)| match may_reorder && term.ty().is_f64() {
+            let add = |(&total, term): (&Value, Value)| match may_reorder && term.ty().is_float() {
                 true => b.add_tangents(total, term),
                 false => b.add(total, term),
             };

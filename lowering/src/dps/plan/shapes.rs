@@ -54,7 +54,7 @@ impl Plan {
                     }
                 }
             }
-            for result in op.results().into_iter().filter(|result| !result.ty().is_f64()) {
+            for result in op.results().into_iter().filter(|result| !result.ty().is_float()) {
                 let found = match result.ty().is_array() {
                     true => self.derive_shape(op, result),
                     false => self.derive_scalar(op, result).map(|size| vec![size]),

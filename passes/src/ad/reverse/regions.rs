@@ -56,7 +56,7 @@ impl Reverse<'_> {
         let scalar = |(at, scalar): (usize, &Value)| match (totals.get(at), self.cotangents.get(scalar)) {
             (Some(&total), Some(&term)) => b.add_tangents(total, term),
             (Some(&only), None) | (None, Some(&only)) => only,
-            (None, None) => b.double(0.0),
+            (None, None) => b.zero(scalar.ty()),
         };
         [self.cotangents(b, &captured.arrays), captured.scalars.iter().enumerate().map(scalar).collect()]
             .concat()
@@ -64,8 +64,11 @@ impl Reverse<'_> {
 
     /// The states with which a loop starts to gather for the captured values.
     fn gatherers(&self, b: Builder, captured: &Captured) -> Vec<Value> {
-        [self.cotangents(b, &captured.arrays), captured.scalars.iter().map(|_| b.double(0.0)).collect()]
-            .concat()
+        [
+            self.cotangents(b, &captured.arrays),
+            captured.scalars.iter().map(|scalar| b.zero(scalar.ty())).collect(),
+        ]
+        .concat()
     }
 
     /// `if c then A else B` transposes to `if c then Aᵀ else Bᵀ`.

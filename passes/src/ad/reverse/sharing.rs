@@ -29,7 +29,7 @@ impl Reverse<'_> {
         let is_here =
             |copy: Op| copy.kind() == op.kind() && copy.block() == b.insertion_block() && !copy.may_fail();
         self.program.optimise
-            && op.results().into_iter().all(|result| result.ty().is_f64())
+            && op.results().into_iter().all(|result| result.ty().is_float())
             && self.copy_of(op).is_some_and(is_here)
             && nests(if op.kind() == Kind::If { 2 } else { 1 })
     }

@@ -186,7 +186,7 @@ fn reach(b: Builder, line: Value, over: Loop) -> Value {
     let formula = Formula::of(over.op(), &[line], Some(over.index())).expect("part of the check's formula");
     let [start, next] =
         [0, 1].map(|index| formula.emit(b, Mapping::of(&[over.index()], &[b.int(index)])).get(line));
-    let stride = b.unary(Kind::AbsF, b.simple(Kind::SIToFP, &[b.sub(next, start)], Type::f64()));
+    let stride = b.unary(Kind::AbsF, b.to_double(b.sub(next, start)));
     let trips = b.div(b.double(FAR as f64), b.max(stride, b.double(1.0)));
     b.add(b.simple(Kind::FPToSI, &[trips], Type::i64()), b.int(1))
 }

@@ -129,7 +129,7 @@ rule!(SPLIT_GATE, "split-gate", [Select], split_gate);
 /// And so for `min` and `max`. The equations that this leaves can be solved.
 fn split_gate(op: Op) -> Option<Rewritten> {
     let [test, e, zero] = op.value().operands_of(Kind::Select)?;
-    if !is_zero(zero) || !zero.ty().is_f64() {
+    if !is_zero(zero) || !zero.ty().is_float() {
         return None;
     }
     Literal::new(test, true).equation()?;

@@ -28,7 +28,7 @@ const MOST_UPDATES: usize = 8;
 
 /// The read of a double from a `build`, if `op` is one.
 fn read_of_double(op: Op) -> Option<Read> {
-    if !op.value().ty().is_f64() {
+    if !op.value().ty().is_float() {
         return None;
     }
     Read::of(op.cast()?)

@@ -136,7 +136,7 @@ impl Nest {
                 continue;
             }
             match self.loops[..2].iter().position(|it| it.body() == op.block()) {
-                Some(level) if value.ty().innermost().is_f64() && op.kind() != Kind::Get => {
+                Some(level) if value.ty().innermost().is_float() && op.kind() != Kind::Get => {
                     found.push(Coefficient { value, level })
                 }
                 _ => pending.extend(op.inputs()),

@@ -63,7 +63,7 @@ fn sum_of_constant(op: Op) -> Option<Rewritten> {
     let (sum, term) = op.results().into_iter().zip(op.region(0).yielded()).find(is_constant)?;
     let b = Builder::before(op);
     let trips = b.max(op.operand(0), b.int(0));
-    sum.replace_uses(match term.ty().is_f64() {
+    sum.replace_uses(match term.ty().is_float() {
         true => b.scale(b.simple(Kind::SIToFP, &[trips], term.ty()), term, Guard::Left),
         false => b.mul(trips, term),
     });

@@ -16,7 +16,7 @@ const MOST_ATOMS: usize = 8;
 
 /// The spine of a sum's term down to the factors that vary with `around`.
 fn varying_factors(result: Value, around: Loop) -> Option<Spine> {
-    if !result.ty().is_f64() {
+    if !result.ty().is_float() {
         return None;
     }
     let sum = result.op()?;

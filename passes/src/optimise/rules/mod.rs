@@ -104,7 +104,7 @@ fn copy_assuming(b: Builder, op: Op, condition: Value) -> Vec<Value> {
 
 /// `left + right`, free to be regrouped.
 pub(super) fn add_terms(b: Builder, left: Value, right: Value) -> Value {
-    if left.ty().is_f64() { b.add_tangents(left, right) } else { b.add(left, right) }
+    if left.ty().is_float() { b.add_tangents(left, right) } else { b.add(left, right) }
 }
 
 /// Whether every value that `op` gives or carries is a scalar or an array of them.

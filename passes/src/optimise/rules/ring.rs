@@ -44,8 +44,8 @@ fn scale_constants(op: Op) -> Option<Rewritten> {
     let (b, factor) = (Builder::before(op), finite(by)?);
     let inner = e.def::<Scale>().and_then(|inner| Some((inner.left(), finite(inner.right())? * factor)));
     let product = match (finite(e), inner) {
-        (Some(constant), _) => b.double(constant * factor),
-        (_, Some((e, both))) if both.is_normal() => b.scale(e, b.double(both), Guard::None),
+        (Some(constant), _) => b.float(e.ty(), constant * factor),
+        (_, Some((e, both))) if both.is_normal() => b.scale(e, b.float(e.ty(), both), Guard::None),
         _ if by != op.operand(1) || op.cast::<Scale>()?.guard() != Guard::None => b.scale(e, by, Guard::None),
         _ => return None,
     };
@@ -60,7 +60,7 @@ fn add_opposite(op: Op) -> Option<Rewritten> {
         negated.def::<Scale>().is_some_and(|it| it.left() == e && it.right().as_double() == Some(-1.0))
     };
     either_way(op).into_iter().find(|&(e, negated)| negates(negated, e))?;
-    Some(op.replace(&[Builder::before(op).double(0.0)]))
+    Some(op.replace(&[Builder::before(op).zero(op.value().ty())]))
 }
 
 rule!(FACTOR, "factor", [AddF], factor);
@@ -104,7 +104,7 @@ fn fast_math(op: Op) -> Option<Rewritten> {
         return None;
     }
     let b = Builder::before(op);
-    let negated = |e| b.scale(e, b.double(-1.0), Guard::None);
+    let negated = |e: Value| b.scale(e, b.float(e.ty(), -1.0), Guard::None);
     Some(op.replace(&[match op.kind() {
         Kind::MulF => b.scale(op.operand(0), op.operand(1), Guard::None),
         Kind::SubF => b.add_tangents(op.operand(0), negated(op.operand(1))),
@@ -117,10 +117,10 @@ rule!(SMALL_POWER, "small-power", [PowF], small_power);
 fn small_power(op: Op) -> Option<Rewritten> {
     let (b, x) = (Builder::before(op), op.operand(0));
     Some(op.replace(&[match op.operand(1).as_double()? {
-        0.0 => b.double(1.0),
+        0.0 => b.float(x.ty(), 1.0),
         1.0 => x,
         2.0 => b.mul(x, x),
-        -1.0 => b.div(b.double(1.0), x),
+        -1.0 => b.div(b.float(x.ty(), 1.0), x),
         _ => return None,
     }]))
 }

@@ -11,7 +11,7 @@ use crate::analysis::slice::Slice;
 use crate::analysis::spine::{Spine, gate, is_negative_zero, is_zero};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::{Loop, Sum};
-use dsmooth_dialects::ir::{Builder, Kind, Mapping, NewOp, Op, Rewritten, Value};
+use dsmooth_dialects::ir::{Builder, Kind, Mapping, NewOp, Op, Rewritten, Type, Value};
 
 /// The most windows that a trip is tested against.
 const MOST_WINDOWS: usize = 4;
@@ -25,7 +25,7 @@ rule!(SCATTER, "scatter", [Sum], scatter);
 /// This is the one-hot test on a gathered index. More `build`s may stand between the first and the sum.
 fn scatter(op: Op) -> Option<Rewritten> {
     let sum = plain_sum(op)?;
-    if !sum.value().ty().is_f64() {
+    if !sum.value().ty().is_float() {
         return None;
     }
     let builds = op.ancestors().skip(1).take_while(|it| it.kind() == Kind::Build).count();
@@ -83,7 +83,7 @@ impl Scatter {
         let b = Builder::before(seeds.op()).at(sum.location());
         let runs = self.nest.iter().fold(b.bool(true), |all, it| b.and(all, positive(b, it.count())));
         let trips = b.select(runs, sum.count(), b.int(0));
-        let scattered = b.ifold(trips, &[zeros(b, &self.nest)], |b, array, i| {
+        let scattered = b.ifold(trips, &[zeros(b, &self.nest, sum.value().ty())], |b, array, i| {
             let mut mapping = Mapping::of(&[sum.index()], &[i]);
             self.copy(b, &Slice::of(seeds.op(), &gathered.atoms().collect::<Vec<_>>()), &mut mapping);
             let at = gathered.map_atoms(|atom| mapping.get(atom)).emit(b);
@@ -112,9 +112,9 @@ impl Scatter {
     }
 }
 
-fn zeros(b: Builder, nest: &[Loop]) -> Value {
-    let Some((outer, inner)) = nest.split_first() else { return b.double(0.0) };
-    b.build(b.max(outer.count(), b.int(0)), |b, _| zeros(b, inner)).unchecked()
+fn zeros(b: Builder, nest: &[Loop], element: Type) -> Value {
+    let Some((outer, inner)) = nest.split_first() else { return b.zero(element) };
+    b.build(b.max(outer.count(), b.int(0)), |b, _| zeros(b, inner, element)).unchecked()
 }
 
 rule!(GATE_TRIPS, "gate-trips", [Build, Sum], gate_trips);
@@ -176,7 +176,7 @@ fn nonzero_windows(repeated: Loop) -> Option<Vec<Window>> {
         let spine = Spine::trace(term, gates_in_nest(op, |it| equation(it).is_some()))?;
         let is_gated_already = term.op().is_some_and(|it| it.kind() == Kind::If) && gate(term).is_some();
         let loses_sign = keeps_signs && spine.chooses_negative_zero();
-        if spine.has_rest() || is_gated_already || loses_sign || !term.ty().is_f64() {
+        if spine.has_rest() || is_gated_already || loses_sign || !term.ty().is_float() {
             return None;
         }
         for &atom in &spine.atoms {

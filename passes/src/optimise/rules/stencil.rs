@@ -102,7 +102,7 @@ impl Scatter {
     }
 
     fn added_to(&self, b: Builder, version: Value, shift: i64, trip: &mut Mapping) -> Value {
-        let Some(op) = version.op() else { return b.double(0.0) };
+        let Some(op) = version.op() else { return b.zero(version.ty().innermost()) };
         let Some(write) = op.cast::<Write>() else {
             let mut branch =
                 |block| b.region(&[], |b, _| vec![self.added_in(b, block, version.position(), shift, trip)]);
