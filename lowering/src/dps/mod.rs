@@ -7,13 +7,14 @@ mod emit;
 mod entries;
 mod overwritten;
 mod plan;
+mod totals;
 
 use crate::shared::tidy::tidy;
 use crate::shared::validate::is_fsmooth;
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::dps::Entry;
 use dsmooth_dialects::func::Function;
-use dsmooth_dialects::ir::{Kind, Module};
+use dsmooth_dialects::ir::Module;
 use dsmooth_passes::{Options, Pass, callees_first, keep_ties, make_checks_explicit};
 use plan::Plan;
 use rustc_hash::FxHashMap;
@@ -33,9 +34,7 @@ fn run(module: Module, options: &Options) -> Result<(), Diagnostic> {
     make_checks_explicit(module);
     entries::separate_entries(module);
     keep_ties(module);
-    for op in module.walk().into_iter().filter(|op| op.kind() == Kind::AddF && op.is_as_written()) {
-        op.clear_fast_math();
-    }
+    totals::settle_rounding(module, options);
     let sources = callees_first(module)?;
     let replaced = module.functions();
     let (mut plan, mut lowered) = (Plan::default(), FxHashMap::default());
