@@ -143,6 +143,7 @@ FUNCTIONS = {
     "log1p": unary("log1p", lambda x: 1 / (1 + x), lambda x: -((1 + x) ** -2), around(-1)),
     "sqrt": unary("sqrt", lambda x: x**-0.5 / 2, lambda x: -(x**-1.5) / 4),
     "erf": unary("erf", bell, lambda x: -2 * x * bell(x), TAILS),
+    "erfc": unary("erfc", lambda x: -bell(x), lambda x: 2 * x * bell(x), TAILS),
     "lgamma": unary("lgamma", lambda x: polygamma(0, x), lambda x: polygamma(1, x), POLES),
     "abs": unary("abs", mp.sign, zero),
     "floor": unary("floor", zero, zero),
