@@ -17,11 +17,12 @@ pub const PARALLEL: &str = "dps.parallel";
 /// On an `scf.for`: each state is a sum of terms, and a trip writes only what it allocates.
 pub const REDUCTION: &str = "dps.reduction";
 
-/// On an `scf.for` with no states: apart from what they allocate, trips only add to elements, and read no others of
-/// those buffers.
+/// On an `scf.for` with no states: apart from what they allocate, trips only add to the elements that they
+/// share, and read no others of those buffers.
 pub const ACCUMULATION: &str = "dps.accumulation";
 
-/// On an `scf.for`: its body holds several trips of an outer loop, which are what should share vector lanes.
+/// On an `scf.for`: it is not to be vectorised, as when its body holds several trips of an outer loop, which are
+/// what should share vector lanes.
 pub const SEQUENTIAL: &str = "dps.sequential";
 
 /// On a module: it is ready for a back end. Its calls stay calls, and it gets no more checks.

@@ -1,6 +1,6 @@
 //! Text to tokens, each with what the layout rules need to know about its place.
 
-use super::layout::Indent;
+use super::indent::Indent;
 use crate::error::{Place, Result};
 use logos::{FilterResult, Lexer, Logos};
 

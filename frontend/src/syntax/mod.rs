@@ -3,8 +3,10 @@
 mod applications;
 pub(crate) mod ast;
 mod expressions;
+mod indent;
 mod layout;
 mod lexer;
+mod offside;
 mod parser;
 mod patterns;
 

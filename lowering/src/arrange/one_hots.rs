@@ -21,7 +21,7 @@ pub(super) fn fill_and_patch(module: Module, options: &Options) {
     let is_outermost = |build: &Build| build.parent().is_some_and(|parent| parent.kind() == Kind::Func);
     let builds = module.walk().into_iter().filter_map(Op::cast).filter(is_outermost);
     for build in builds.collect::<Vec<_>>() {
-        let b = Builder::before(**build);
+        let b = Builder::before(build.op());
         let patched = if let Some(one_hot) = OneHot::of(build) {
             one_hot.patch(
                 b,
@@ -58,15 +58,15 @@ fn writes_to_zeros(build: Build) -> Option<(Build, Vec<Write>)> {
     }
     let row = version.def::<Build>()?;
     let is_zeros = is_fill(row) && is_cleared(row.body().yielded()[0]);
-    let rows_have_one_length = !row.count().is_inside(**build);
+    let rows_have_one_length = !row.count().is_inside(build.op());
     (is_zeros && rows_have_one_length && is_long(row) && !build.may_fail()).then_some((row, writes))
 }
 
 fn write_rows(b: Builder, build: Build, row: Build, writes: &[Write]) -> Value {
     let trip = |b: Builder, matrix: &[Value], index| {
         let (mut matrix, mut mapping) = (matrix[0], Mapping::of(&[build.index()], &[index]));
-        for op in build.body().ops().into_iter().filter(|&op| op != **row) {
-            let Some(write) = writes.iter().find(|write| ***write == op) else {
+        for op in build.body().ops().into_iter().filter(|&op| op != row.op()) {
+            let Some(write) = writes.iter().find(|write| write.op() == op) else {
                 b.copy(op, &mut mapping);
                 continue;
             };
@@ -96,7 +96,7 @@ impl OneHot {
             |outer: &Build| element_of(*outer)?.def::<Build>().filter(|it| it.block() == outer.body());
         let nest: Vec<_> = std::iter::successors(Some(outermost), inner).collect();
         let row = *nest.last()?;
-        let choice = element_of(row).filter(|it| it.ty().is_float() && it.is_inside(**row))?.op()?;
+        let choice = element_of(row).filter(|it| it.ty().is_float() && it.is_inside(row.op()))?.op()?;
         let otherwise = match choice.kind() {
             Kind::Select => choice.operand(2),
             Kind::If if choice.result_count() == 1 => choice.region(1).yielded()[0],
@@ -105,9 +105,9 @@ impl OneHot {
         let test = choice.operand(0).def::<Compare>().filter(|it| it.predicate() == Some(Predicate::Eq))?;
         let side = test.operands().iter().position(|&it| it == row.index())?;
         let hot = test.operand(1 - side);
-        let is_rectangular = nest.iter().all(|it| !it.count().is_inside(**outermost));
+        let is_rectangular = nest.iter().all(|it| !it.count().is_inside(outermost.op()));
         let rows_are_alone = nest[1..].iter().all(|it| it.value().is_used_once());
-        let is_one_hot = is_cleared(otherwise) && !hot.is_inside(**row);
+        let is_one_hot = is_cleared(otherwise) && !hot.is_inside(row.op());
         let is_legal = is_one_hot && is_rectangular && rows_are_alone && !outermost.may_fail();
         (is_legal && is_long(row)).then_some(Self { nest, hot })
     }
@@ -128,7 +128,7 @@ impl OneHot {
         let trip = |b: Builder, array: &[Value], index| {
             mapping.set(level.index(), index);
             let before_inner: Vec<_> =
-                level.body().ops().into_iter().take_while(|&op| op != **inner).collect();
+                level.body().ops().into_iter().take_while(|&op| op != inner.op()).collect();
             b.copy_all(&before_inner, mapping);
             vec![self.patch(b, array[0], &[indices, &[index]].concat(), mapping)]
         };

@@ -9,6 +9,8 @@
 //!     →  for i step 4 { for j step 8 { 32 totals = for k { 4 loads of a, 8 of b, 32 products }; 32 stores } }
 //!        and narrower tiles for the rows and columns that are left over
 //! ```
+//!
+//! A loop that still holds a check is not jammed; [`jam`] has the conditions.
 
 use super::interchange::Interchange;
 use super::interleave;
@@ -27,7 +29,8 @@ use dsmooth_dialects::ir::{Builder, Kind, Module, Op};
 use dsmooth_dialects::scf::{For, Range};
 use std::cmp::Reverse;
 
-/// Each nest adds to the time of compiling, so only this many are tuned, the deepest first.
+/// Each nest adds to the time of compiling, so only this many are tuned, the deepest first, and only this many more
+/// sums are packed.
 const MAX_NESTS: usize = 32;
 
 /// The most ops in a loop that is to be copied several times.
@@ -39,9 +42,9 @@ const MAX_TILED_OPS: usize = 16;
 /// A loop of at most this many iterations is best unrolled whole, which the back end does.
 const FEW_ITERATIONS: i64 = 8;
 
-/// How many iterations run together. The sizes fill half of AVX2's sixteen registers.
+/// How many iterations run together. The totals fill at most half of AVX2's sixteen registers.
 struct Tile {
-    /// Of the loop over rows, if there is one.
+    /// Of the loop around the outer one, if [`Nest::loop_over_rows`] finds it.
     rows: i64,
     /// Of the outer loop, from the widest down. Each width takes what the one before has left.
     widths: &'static [i64],
@@ -51,7 +54,7 @@ struct Tile {
 const COLUMN_TILE: Tile = Tile { rows: 4, widths: &[8, 4] };
 /// For `Aᵀ Bᵀ`, where each lane is loaded alone, so many rows share it.
 const GATHERED_TILE: Tile = Tile { rows: 8, widths: &[4] };
-/// For `A v` and `A Bᵀ`, where each total may take a whole vector.
+/// For `A v` and `A Bᵀ`, where each total may take a whole vector, and for any nest that no other tile is for.
 const ROW_TILE: Tile = Tile { rows: 2, widths: &[4] };
 /// For a small recurrence, which needs many lanes to hide the wait for each step.
 const RECURRENCE_TILE: Tile = Tile { rows: 1, widths: &[16, 4] };
@@ -67,7 +70,7 @@ enum Treatment {
     /// It adds to a row that every outer iteration adds to, as for the cotangent of `v` in `A v`. A few of those
     /// share its loads and stores.
     ShareRow,
-    /// It sums down columns that no loop further out reads again, as in `Aᵀ v`. Rows are added up instead.
+    /// It sums down columns that no tile of rows would read again, as in `Aᵀ v`. Rows are added up instead.
     Interchange(Interchange),
     /// It sums down columns that are read again, as in `A B`, or gathers them, as in `Aᵀ Bᵀ`, or is a recurrence, as
     /// in Horner's rule at many points. Each vector lane holds an outer iteration, which takes its terms in order.
@@ -191,7 +194,8 @@ impl Nest {
         has_at_most(*self.inner, MAX_TILED_OPS)
     }
 
-    /// The next loop out, if it holds only this nest and all its iterations read some stream again.
+    /// The next loop out, if it can be jammed too: it holds only this nest, all its iterations read some stream
+    /// again, and the tile's totals fit the registers.
     fn loop_over_rows(&self) -> Option<For> {
         let rows = self.outer.parent()?.cast::<For>()?;
         if Iterations::of(rows) == Iterations::OnlyAdd || !can_jam(rows) {
@@ -276,7 +280,7 @@ impl Nest {
         }
     }
 
-    /// Takes the rows that can be packed out of the nest, and gives each a vector lane.
+    /// Gives each iteration of the outer loop a vector lane, as far as the rows that they sum can be packed.
     fn pack_rows(&self, tuner: &Tuner<'_>) {
         let rows: Vec<_> =
             self.streams.iter().filter(|it| it.across == Stride::Other).map(|it| it.access).collect();

@@ -59,7 +59,8 @@ pub(super) struct Packed {
 }
 
 impl Packing {
-    /// The way to pack what `loads` read. `nest` is the sum that holds them, and then any loop over rows.
+    /// The way to pack what `loads` read. `nest` is the sum that holds them, and then any loop that sums one row
+    /// after another.
     pub(super) fn of(nest: &[For], loads: &[Access]) -> Option<Self> {
         let is_plain = |op: &Op| matches!(op.kind(), Kind::For | Kind::Scope);
         let around: Vec<For> = nest[0].ancestors().take_while(is_plain).filter_map(Op::cast).collect();

@@ -13,6 +13,7 @@ pub(super) enum Stride {
     Zero,
     /// One element, either way.
     Unit,
+    /// Further, or not known.
     Other,
 }
 

@@ -41,7 +41,7 @@ const ADDITION: Cost = Cost::additions(1);
 /// Work of at most this is no dearer to repeat than to store and load again.
 pub(crate) const CHEAP: Cost = Cost::additions(2);
 
-/// Work of at least this is worth storing so as not to repeat it.
+/// The cost of a division. Work from about here on is worth storing so as not to repeat it.
 pub(crate) const COSTLY: Cost = Cost::additions(6);
 
 /// The cost of `exp` and its kin.

@@ -50,7 +50,7 @@ impl Line {
     }
 }
 
-/// The form of `value`, if that cannot wrap on any trip.
+/// The form of `value`, if that cannot wrap on any trip: its atoms are [`small`], or far from overflow.
 fn exact_form(value: Value, over: Loop) -> Option<Affine> {
     let form = Affine::of(value);
     let is_exact_line = |line: Line| line.constant_stride().is_some() && line.offset.is_exact(small);
@@ -62,7 +62,7 @@ fn exact_form(value: Value, over: Loop) -> Option<Affine> {
 ///
 /// | condition on the index `i` | candidate |
 /// |---|---|
-/// | `s * i = c`, for a constant `s` | `c / s` |
+/// | `s * i = c`, for a constant `s`, and `c` from outside the loop | `c / s`, where the condition tests that `s` divides `c` |
 /// | `(i + c) % n = k`, where `n` is the loop's count | `k - c` modulo `n` |
 /// | `j * n + i = k` | `k` modulo `n` |
 /// | `0 <= k - s * i < w`, where `w <= s` | `k / s` |

@@ -74,8 +74,8 @@ fn row_major<'py, T: Element>(value: &Bound<'py, PyAny>, rank: usize) -> Option<
     // A subclass may give its elements another meaning, as a mask does.
     let is_plain = value.is_exact_instance_of::<PyArrayDyn<T>>();
     let array = value.cast::<PyArrayDyn<T>>().ok().filter(|_| is_plain)?;
-    (array.ndim() == rank && array.is_c_contiguous() && array.is_aligned())
-        .then(|| array.try_readonly().ok())?
+    let is_usable = array.ndim() == rank && array.is_c_contiguous() && array.is_aligned();
+    if is_usable { array.try_readonly().ok() } else { None }
 }
 
 fn converted<'py>(value: &Bound<'py, PyAny>, scalar: Scalar, rank: usize) -> PyResult<Leaf<'py>> {

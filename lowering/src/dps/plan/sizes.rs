@@ -126,9 +126,9 @@ impl Sizes {
                 let size = self.given_positive(first, size);
                 self.given_positive(second, size)
             }
-            (_, Term::Inside(guard, inner)) => {
+            (_, Term::Inside(around, inner)) => {
                 let inner = self.given_positive(outer, inner);
-                if guard == outer { inner } else { self.of(Term::Inside(guard, inner)) }
+                if around == outer { inner } else { self.of(Term::Inside(around, inner)) }
             }
             _ => size,
         }

@@ -21,7 +21,7 @@ use dsmooth_dialects::fsmooth::Write;
 use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, Op, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-/// The versions of the state at `position` of a loop, if each trip only writes to it.
+/// The versions of the state at `position` of a loop, if its next state is a chain of updates to it.
 pub(super) fn versions(repeated: Op, position: usize) -> Option<FxHashSet<Value>> {
     let mut versions = FxHashSet::default();
     trace_loop(repeated, position, &mut versions)?;

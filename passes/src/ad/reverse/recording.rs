@@ -8,8 +8,8 @@
 //! ```
 //!
 //! Where the room is not known beforehand, a first run of the loop measures it: the trips of a `while`, the scalars
-//! of a state that changes shape, the writes to one that is updated in place. Only what those depend on survives of
-//! that run, which is mostly no double at all. The loop that records is always an `ifold`.
+//! of a state that changes shape, the writes to one that is updated in place. The removal of dead code leaves
+//! only what those counts depend on, which is usually work on integers. The loop that records is always an `ifold`.
 
 use super::Reverse;
 use super::journal::{Journal, Log, Logs, depth, versions};
@@ -27,11 +27,11 @@ use std::rc::Rc;
 
 /// Which [`Track`] a state gets: the first of these that fits.
 enum Layout {
-    /// An array that each trip only writes to, and whose journal an enclosing loop has written already.
+    /// An array whose next state is a chain of updates to it, and whose journal an enclosing loop has written already.
     Clocked(Writes),
-    /// Any other array that each trip only writes to.
+    /// Any other array whose next state is a chain of updates to it. It may be read in between.
     Journaled(Writes),
-    /// A scalar, or an array that is proved to keep its shape.
+    /// A scalar, or an array whose next extents are provably those of its initial value.
     Rows,
     /// Any other array.
     Packed,
@@ -183,6 +183,7 @@ impl Reverse<'_> {
 
     /// A tape that holds the initial states.
     fn start_tape(&self, b: Builder, plan: &Plan, measures: &Measures) -> Tape {
+        // No array is this long, so a capped tape is still refused, and its size cannot wrap.
         let entries = b.add(b.min(measures.trips, b.int(MAX_LENGTH)), b.int(1));
         let mut tracks = Vec::new();
         for (at, tally) in measures.tallies.iter().enumerate() {
@@ -291,7 +292,8 @@ impl Reverse<'_> {
             measures.trips = b.max(operands[0], b.int(0));
             return measures;
         }
-        // A `while` cannot be cut down, so it must hand a shared array back for the next run to write in place too.
+        // This run of a `while` is never dead code, so it undoes its writes to an enclosing loop's array. The run
+        // that records can then write to that in place too.
         for (at, layout) in plan.layouts.iter().enumerate() {
             if let (Layout::Clocked(_), Tally::InPlace(log)) = (layout, &measures.tallies[at]) {
                 self.primal.set(op.result(at), states[at]);

@@ -147,7 +147,8 @@ impl Reverse<'_> {
     ///                                                  for i in n - 1 .. 0: s = tape[i]; s̄ = Eᵀ s̄
     ///                                                  z̄ += s̄
     /// ```
-    /// An array that the loop updates in place is not on the tape. It is carried along, and its updates undone.
+    /// Of an array that the loop updates in place, the tape has only what was overwritten. The array is carried along,
+    /// and its updates undone.
     pub(super) fn sequential_trips(&mut self, b: Builder, op: Op) {
         let (captured, tape, step) = (self.captured(op), Rc::clone(&self.tapes[&op]), iteration(op).step());
         let (active, in_place) = (self.activity.positions(&op.results()), tape.in_place());

@@ -2,7 +2,8 @@
 //!
 //! Reverse mode gives a tape to each `ifold` and `while` that a derivative passes through. The trips of a `build` or
 //! a `sum` are independent, and need none. A tape is ordinary arrays, filled by `update`, with one [`Track`] for
-//! each state. This file has their layout; [`super::recording`] chooses it, and fills them.
+//! each state. This file has their layout; [`super::recording`] chooses it, and fills them. Costly values that
+//! are no states have been made states beforehand, by [`super::residuals`].
 
 use super::journal::{Journal, Log};
 use super::loop_states::LoopStates;

@@ -37,8 +37,9 @@ fn range_gates(sum: Sum) -> Option<Gates<Vec<Bound>>> {
 rule!(ONE_HOT_SUM, "one-hot-sum", [Sum], one_hot_sum);
 /// `sum n (fun i -> if i = j then e i else 0) → if 0 <= j && j < n then e j else 0`, where
 ///
-/// - the sum has one result, and cannot fail;
-/// - each of its terms is behind a gate, which may stand under tangent additions, scalings, choices and inner sums;
+/// - the sum has one result, and cannot fail: the checks of its reads have been proved or moved out by other rules;
+/// - each of its terms is behind a gate, which may stand under additions with `fastmath` flags, `fsmooth.scale`,
+///   choices and inner sums. The user's own product hides a gate, as `0 * x` may be NaN;
 /// - each gate can be open at only one index `j`, which does not depend on the loop. [`Candidate`] lists the tests;
 /// - `j` is the same for all the gates.
 ///
@@ -110,8 +111,9 @@ fn isolate_sum(op: Op) -> Option<Rewritten> {
 }
 
 rule!(TABULATE_SHARED, "tabulate-shared", [Sum], tabulate_shared);
-/// `tabulate`, for the work in a sum that is about to be solved for an index that many seeds share. Once solved,
-/// that work would depend on the seed. A table that would itself be one-hot is not made: `fuse-one-hot` undoes it.
+/// `tabulate`, for the work in a sum that is about to be solved for an index that many seeds share, as the
+/// rows of a Jacobian do. Once solved, that work would depend on the seed.
+/// A table that would itself be one-hot is not made: `fuse-one-hot` undoes it.
 fn tabulate_shared(op: Op) -> Option<Rewritten> {
     let sum = plain_sum(op)?;
     let seeds = loops_around(op).find(|it| it.kind() == Kind::Build)?;
