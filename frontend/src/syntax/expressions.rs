@@ -28,7 +28,13 @@ impl<'a> Parser<'a> {
     /// Any expression, a tuple without its parentheses included.
     pub(super) fn expression(&mut self) -> Result<ExpressionId> {
         let place = self.peek().place;
-        let mut parts = vec![self.operators(0)?];
+        let first = self.operators(0)?;
+        self.tuple_from(first, place)
+    }
+
+    /// `first`, or the tuple that starts with it at `place`.
+    fn tuple_from(&mut self, first: ExpressionId, place: Place) -> Result<ExpressionId> {
+        let mut parts = vec![first];
         while self.eat(Kind::Comma) {
             parts.push(self.operators(0)?);
         }
@@ -37,7 +43,12 @@ impl<'a> Parser<'a> {
 
     /// Operands joined by operators that bind at least as tightly as `loosest`.
     pub(super) fn operators(&mut self, loosest: u8) -> Result<ExpressionId> {
-        let mut left = self.nested(Self::operand)?;
+        let first = self.nested(Self::operand)?;
+        self.operators_from(first, loosest)
+    }
+
+    /// The same, once the first operand has been read.
+    fn operators_from(&mut self, mut left: ExpressionId, loosest: u8) -> Result<ExpressionId> {
         while let Some(operator) = self.take_operator(loosest)? {
             let tightness = precedence(operator.text);
             let right = match operator.text {
@@ -127,8 +138,13 @@ impl<'a> Parser<'a> {
                 let value = self.under(layout, Self::application)?;
                 let is_statement = self.layout.enclosure != Enclosure::Array && self.eat(Kind::Semicolon)
                     || self.peek().starts_line && self.starts_expression() && !self.is_offside()?;
-                if !is_statement {
+                if !is_statement && bindings.is_empty() {
                     break value;
+                }
+                if !is_statement {
+                    // It starts the expression that the bindings scope over, as in `let a = .. in assert c && a`.
+                    let first = self.operators_from(value, 0)?;
+                    break self.tuple_from(first, start.place)?;
                 }
                 bindings.push(Binding { pattern: Pattern::Ignore, value });
             } else {
