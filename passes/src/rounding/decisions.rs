@@ -23,6 +23,17 @@ pub(super) fn has_steps(op: Op) -> bool {
     op.kind() == Kind::FPToSI || matches!(derivative, Some(Derivative::Steps))
 }
 
+/// Whether `op` is a decision or may become one. Either side of a near tie will do for a maximum, but its slopes by the
+/// two sides must take the same.
+pub(super) fn may_come_to_decide(op: Op) -> bool {
+    match op.kind() {
+        Kind::MaximumF | Kind::MinimumF | Kind::AbsF | Kind::Call => true,
+        // Once its array is fused into it, a search for the greatest element looks like any other.
+        Kind::Argmax if is_continuous(op) => false,
+        _ => !decided_by(op).is_empty(),
+    }
+}
+
 /// Every decision. A call of a function that makes one counts as one too, as it can be copied alone.
 pub(super) fn decisions(module: Module) -> Vec<Op> {
     let (mut found, mut calls, mut deciding) = (Vec::new(), Vec::new(), FxHashSet::default());

@@ -6,7 +6,7 @@
 //! [`Watch`]:
 //!
 //! ```text
-//! stamp each decision with a number, which its copies inherit
+//! stamp each decision with a number, which its copies and its derivatives inherit
 //! run the pass
 //! for each number that several decisions now have:
 //!     if they do not all rest on the very same sums:
@@ -16,15 +16,18 @@
 //! A decision that is made once, or made twice of one stored sum, so costs nothing.
 
 mod decisions;
+mod likeness;
 mod sources;
 mod ties;
 
 pub use ties::keep_ties;
 
-use decisions::{decided_values, decisions, is_continuous};
-use dsmooth_dialects::ir::{Module, Op};
+use decisions::{decided_values, decisions, is_continuous, may_come_to_decide};
+use dsmooth_dialects::ir::{Kind, Module, Op};
+use likeness::Likeness;
 use rustc_hash::{FxHashMap, FxHashSet};
 use sources::{Sources, may_be_reordered};
+use std::collections::BTreeSet;
 
 /// Follows the decisions of a module while a pass copies them.
 pub(crate) struct Watch(Module);
@@ -34,10 +37,7 @@ impl Watch {
     pub(crate) fn over<T>(module: Module, pass: impl FnOnce(&Self) -> T) -> T {
         // Any pass folds constants, after which that a constant is a logarithm cannot be seen.
         ties::agree_with_constants(module);
-        let abrupt = decisions(module).into_iter().filter(|&decision| !is_continuous(decision));
-        for (number, decision) in (0..).zip(abrupt) {
-            decision.set_location(decision.location().stamped(&[number]));
-        }
+        stamp_decisions(module);
         let watch = Self(module);
         let outcome = pass(&watch);
         watch.settle();
@@ -53,7 +53,8 @@ impl Watch {
     /// Marks what the copies made so far need.
     pub(crate) fn settle(&self) {
         let (all, sources) = (decisions(self.0), Sources::new(self.0));
-        for copies in copies_among(&all) {
+        let abrupt: Vec<_> = all.iter().copied().filter(|&decision| !is_continuous(decision)).collect();
+        for copies in copies_among(&abrupt) {
             if !sources.are_shared_by(&copies) {
                 copies.into_iter().for_each(Op::set_as_written);
             }
@@ -64,6 +65,24 @@ impl Watch {
                 op.set_as_written();
             }
         }
+    }
+}
+
+/// Numbers each op that is a decision, or whose derivative may be one.
+///
+/// Tests of the same sums, such as `s > 0` and `s <= 0`, must agree as copies of one test must. So must those in two
+/// calls of a function that has been inlined. So tests share a number if their sums may be equal.
+fn stamp_decisions(module: Module) {
+    let sources = Sources::new(module);
+    let mut likeness = Likeness::new(&sources);
+    let mut numbers = FxHashMap::default();
+    for (own, op) in (0..).zip(module.walk().into_iter().filter(|&op| may_come_to_decide(op))) {
+        // Two searches may be the ways there and back of a `vectorMax`, which need not agree.
+        let sums =
+            if op.kind() == Kind::Argmax { FxHashSet::default() } else { sources.tested_closely_by(op) };
+        let classes: BTreeSet<_> = sums.into_iter().map(|sum| likeness.class_of(sum)).collect();
+        let number = if classes.is_empty() { own } else { *numbers.entry(classes).or_insert(own) };
+        op.set_location(op.location().stamped(&[number]));
     }
 }
 

@@ -12,6 +12,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 /// How many values are looked through to compare the sources of two decisions. Beyond that they count as different.
 const MOST_COMPARED: usize = 2000;
 
+/// How many are looked through to find different decisions on the same sums. This is done for every decision.
+const CLOSE: usize = 100;
+
 /// The longest chain of additions that is followed back to a loop's state.
 const LONGEST_CHAIN: usize = 200;
 
@@ -57,12 +60,27 @@ impl Sources {
 
     /// Whether the decisions are sure to agree: whatever may round in more than one way is computed once for all.
     pub(super) fn are_shared_by(&self, decisions: &[Op]) -> bool {
-        let Some(first) = self.nearest_inexact(decisions[0]) else { return false };
-        decisions[1..].iter().all(|&other| self.nearest_inexact(other).as_ref() == Some(&first))
+        let sources = |decision: Op| self.nearest_inexact(decision, MOST_COMPARED);
+        let Some(first) = sources(decisions[0]) else { return false };
+        decisions[1..].iter().all(|&other| sources(other).as_ref() == Some(&first))
+    }
+
+    /// The values that may round in more than one way and that `decision` rests on, if they are all close to it.
+    pub(super) fn tested_closely_by(&self, decision: Op) -> FxHashSet<Value> {
+        self.nearest_inexact(decision, CLOSE).unwrap_or_default()
+    }
+
+    /// `value` and those that it comes from, if they are few. It looks behind a value only if `passes` it.
+    pub(super) fn close_behind(
+        &self,
+        value: Value,
+        passes: impl Fn(Value) -> bool,
+    ) -> Option<FxHashSet<Value>> {
+        Some(self.trace(vec![value], CLOSE, passes)).filter(|reached| reached.len() < CLOSE)
     }
 
     /// The values that may round in more than one way, and lead to `decision` with no other such in between.
-    fn nearest_inexact(&self, decision: Op) -> Option<FxHashSet<Value>> {
+    fn nearest_inexact(&self, decision: Op, most: usize) -> Option<FxHashSet<Value>> {
         if decision.kind() == Kind::Call {
             return None;
         }
@@ -70,8 +88,8 @@ impl Sources {
             Some(op) => op.kind() == Kind::Call || may_be_reordered(op),
             None => value.block().parent().is_some_and(|function| self.calls.contains_key(&function)),
         };
-        let mut reached = self.trace(decided_by(decision), MOST_COMPARED, |value| !is_inexact(value));
-        if reached.len() >= MOST_COMPARED {
+        let mut reached = self.trace(decided_by(decision), most, |value| !is_inexact(value));
+        if reached.len() >= most {
             return None;
         }
         reached.retain(|&value| is_inexact(value));
