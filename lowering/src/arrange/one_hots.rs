@@ -73,6 +73,9 @@ fn write_rows(b: Builder, build: Build, row: Build, writes: &[Write]) -> Value {
             let (place, value) = ([index, mapping.get(write.indices()[0])], mapping.get(write.written()));
             let apply = if op.kind() == Kind::Update { Builder::update } else { Builder::accumulate };
             matrix = apply(b, matrix, &place, value).unchecked();
+            if op.is_as_written() {
+                matrix.op().into_iter().for_each(Op::set_as_written);
+            }
         }
         vec![matrix]
     };

@@ -1,11 +1,11 @@
 //! Refuses IR that is valid MLIR but not what a stage can work on, such as a loop over `index`.
 
 use crate::shared::abi::{MAX_NUMBERS, destinations};
-use crate::shared::marks::{EXPORTED, SPREAD};
+use crate::shared::marks::{EXPORTED, GUESS, SPREAD};
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::dps::{Entry, SIMPLIFIED};
 use dsmooth_dialects::func::Function;
-use dsmooth_dialects::ir::{Block, Kind, Module, Op, Type, Value, types_of};
+use dsmooth_dialects::ir::{Attribute, Block, Kind, Module, Op, Type, Value, types_of};
 
 /// Whether the module is first-order `fsmooth`, which `--lower-to-dps` takes. If not, it must be past that already.
 pub(crate) fn is_fsmooth(module: Module) -> Result<bool, Diagnostic> {
@@ -59,6 +59,10 @@ pub(crate) fn is_dps(module: Module) -> Result<bool, Diagnostic> {
         let is_well_formed = if stage.is_exported { is_exported } else { matches_its_leaves };
         if function.is_public() && !op.cast().is_some_and(is_well_formed) {
             return Err(op.error(format!("`{}` is public, but not a well-formed entry", function.name())));
+        }
+        let careful = op.attribute(GUESS).and_then(Attribute::as_string);
+        if let Some(name) = careful.filter(|name| module.function(name).is_none()) {
+            return Err(op.error(format!("the careful copy `{name}` is gone; run --guess-products later")));
         }
     }
     Ok(true)

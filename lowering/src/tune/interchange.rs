@@ -12,7 +12,7 @@ use super::hoist::is_total_on_integers;
 use super::ranges::in_groups;
 use super::strides::{Stride, Varying};
 use crate::shared::access::{Footprint, Iterations, stores};
-use crate::shared::loops::{has_fixed_range, has_scalar_states};
+use crate::shared::loops::{has_fixed_range, has_scalar_states, has_unit_step};
 use dsmooth_dialects::dps::{Access, Address, PARALLEL};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Value};
 use dsmooth_dialects::scf::{For, Range};
@@ -43,6 +43,7 @@ impl Interchange {
         let is_legal = Iterations::of(outer) == Iterations::Independent
             && inner.block() == outer.body()
             && has_fixed_range(inner, outer)
+            && has_unit_step(inner)
             && prologue.iter().all(is_cheap)
             && Footprint::of(*inner).writes_nothing()
             && has_scalar_states(inner);
