@@ -101,6 +101,11 @@ impl Builder {
 
     /// Makes an op that goes on to one of `successors`, for code that is no longer structured.
     pub fn create_jump(self, kind: Kind, new: NewOp<'_>, successors: &[Block]) -> Op {
+        self.create_padded(kind, new, successors, 0)
+    }
+
+    /// The same, with this many regions that have no block after those of `new`.
+    fn create_padded(self, kind: Kind, new: NewOp<'_>, successors: &[Block], empty_regions: usize) -> Op {
         let named = |&(name, attribute): &(&str, Attribute)| mlir_sys::MlirNamedAttribute {
             name: ffi!(mlirIdentifierGet(context::raw(), text::lent(name))),
             attribute: attribute.0,
@@ -116,7 +121,8 @@ impl Builder {
         let (operands, results) = (value::raws(new.operands), types::raws(new.results));
         let successors: Vec<_> = successors.iter().map(|block| block.raw()).collect();
         let attributes: Vec<_> = new.attributes.iter().map(named).collect();
-        let regions: Vec<_> = new.regions.iter().map(region).collect();
+        let mut regions: Vec<_> = new.regions.iter().map(region).collect();
+        regions.extend((0..empty_regions).map(|_| ffi!(mlirRegionCreate())));
         let state = &mut ffi!(mlirOperationStateGet(text::lent(kind.name()), self.location.0));
         ffi!(mlirOperationStateAddOperands(state, operands.len() as isize, operands.as_ptr()));
         ffi!(mlirOperationStateAddResults(state, results.len() as isize, results.as_ptr()));
@@ -154,7 +160,10 @@ impl Builder {
     pub fn create_like(self, model: Op, new: NewOp<'_>) -> Op {
         let kept = model.attributes();
         let attributes: Vec<_> = kept.iter().map(|(name, attribute)| (name.as_str(), *attribute)).collect();
-        self.at(model.location()).create(model.kind(), NewOp { attributes: &attributes, ..new })
+        // An `scf.if` may have no block for `else`, but must have the region.
+        let lacks_else = model.kind() == Kind::ScfIf && new.regions.len() == 1;
+        let new = NewOp { attributes: &attributes, ..new };
+        self.at(model.location()).create_padded(model.kind(), new, &[], lacks_else.into())
     }
 
     fn place(self) -> Place {
