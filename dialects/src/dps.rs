@@ -11,17 +11,17 @@ pub const ENTRY: &str = "dps.entry";
 /// On a lowered entry: the names of its parameters in the source.
 const PARAMETERS: &str = "dps.parameters";
 
-/// On an `scf.for` with no states: apart from what they allocate, no trip touches what another writes.
+/// On an `scf.for` with no states: apart from what they allocate, no iteration touches what another writes.
 pub const PARALLEL: &str = "dps.parallel";
 
-/// On an `scf.for`: each state is a sum of terms, and a trip writes only what it allocates.
+/// On an `scf.for`: each state is a sum of terms, and an iteration writes only what it allocates.
 pub const REDUCTION: &str = "dps.reduction";
 
-/// On an `scf.for` with no states: apart from what they allocate, trips only add to the elements that they
+/// On an `scf.for` with no states: apart from what they allocate, iterations only add to the elements that they
 /// share, and read no others of those buffers.
 pub const ACCUMULATION: &str = "dps.accumulation";
 
-/// On an `scf.for`: it is not to be vectorised, as when its body holds several trips of an outer loop, which are
+/// On an `scf.for`: it is not to be vectorised, as when its body holds several iterations of an outer loop, which are
 /// what should share vector lanes.
 pub const SEQUENTIAL: &str = "dps.sequential";
 

@@ -28,7 +28,7 @@ impl For {
         Range { lower: self.operand(0), upper: self.operand(1), step: self.operand(2) }
     }
 
-    /// The states before the first trip.
+    /// The states before the first iteration.
     pub fn initial(self) -> Vec<Value> {
         self.operands().split_off(3)
     }

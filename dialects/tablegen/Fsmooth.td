@@ -24,7 +24,7 @@ def ArrayType : TypeDef<FsmoothDialect, "Array"> {
 
 class FsmoothOp<string mnemonic, list<Trait> traits> : Op<FsmoothDialect, mnemonic, traits>;
 
-// A loop whose trips are independent, and whose body takes the index.
+// A loop whose iterations are independent, and whose body takes the index.
 class IndexedOp<string mnemonic, string yielded, string message> : FsmoothOp<mnemonic, [
     RecursiveMemoryEffects, Maps<"Body", "indexAfter(op, {})", yielded, message>]> {
   let arguments = (ins I64:$count);

@@ -1,6 +1,6 @@
 //! `--add-polls`: the places where code that runs in this process looks whether its caller wants it stopped.
 //!
-//! A poll reads one flag, and calls the runtime if that is set. Every trip of a `while` loop has one. Of counted
+//! A poll reads one flag, and calls the runtime if that is set. Every iteration of a `while` loop has one. Of counted
 //! loops only the outermost do, so that those which are vectorised and unrolled stay as they are. Polls are added
 //! after export, when the loops have their final shape.
 
@@ -29,11 +29,11 @@ pub(crate) const ADD_POLLS: Pass = Pass {
     },
 };
 
-/// A loop that is known to make no more trips than this may be unrolled, and is left alone.
-const FEW_TRIPS: i64 = 64;
+/// A loop that is known to make no more iterations than this may be unrolled, and is left alone.
+const FEW_ITERATIONS: i64 = 64;
 
-/// A loop whose trips are all short polls once in this many.
-const TRIPS_BETWEEN_POLLS: i64 = 1 << 16;
+/// A loop whose iterations are all short polls once in this many.
+const ITERATIONS_BETWEEN_POLLS: i64 = 1 << 16;
 
 /// Adds the polls to a module whose entries have been exported.
 fn insert(module: Module) {
@@ -43,7 +43,7 @@ fn insert(module: Module) {
         search.block(function.body());
     }
     for counted in search.found {
-        if has_long_trips(counted) {
+        if has_long_iterations(counted) {
             poll_at_start(counted.body());
         } else if is_worth_cutting(counted) {
             poll_between_runs(counted);
@@ -81,24 +81,24 @@ impl Search {
 fn is_long_loop(op: Op) -> bool {
     let Some(Range { lower, upper, .. }) = op.cast().map(For::range) else { return is_loop(op) };
     match (lower.as_int(), upper.as_int()) {
-        (Some(lower), Some(upper)) => upper.saturating_sub(lower) > FEW_TRIPS,
+        (Some(lower), Some(upper)) => upper.saturating_sub(lower) > FEW_ITERATIONS,
         _ => true,
     }
 }
 
-fn has_long_trips(counted: For) -> bool {
+fn has_long_iterations(counted: For) -> bool {
     let is_long = |op: Op| is_long_loop(op) || matches!(op.kind(), Kind::Call | Kind::Copy);
     counted.body().nested_ops().into_iter().any(is_long)
 }
 
-/// Cutting a loop into runs adds a little to its start, which must not be repeated on each trip of a `while` loop.
+/// Cutting a loop into runs adds a little to its start, which must not be repeated on each iteration of a `while` loop.
 fn is_worth_cutting(counted: For) -> bool {
     counted.range().step.as_int() == Some(1)
         && !walks_a_buffer(counted)
         && counted.ancestors().all(|op| op.kind() != Kind::ScfWhile)
 }
 
-/// Whether each trip touches the next element of a buffer. Then it ends soon, as memory does.
+/// Whether each iteration touches the next element of a buffer. Then it ends soon, as memory does.
 fn walks_a_buffer(counted: For) -> bool {
     let is_at_index = |access: Access| {
         let offset = access.address().offset;
@@ -120,14 +120,14 @@ fn poll(b: Builder) {
 fn poll_between_runs(counted: For) {
     let (b, Range { lower, upper, step }) = (Builder::before(*counted), counted.range());
     let uses: Vec<_> = counted.results().into_iter().map(|result| result.uses()).collect();
-    let length = b.int(TRIPS_BETWEEN_POLLS);
-    let trips = b.sub(b.max(upper, lower), lower);
-    let runs = b.add(b.div(trips, length), b.int(1));
+    let length = b.int(ITERATIONS_BETWEEN_POLLS);
+    let iterations = b.sub(b.max(upper, lower), lower);
+    let runs = b.add(b.div(iterations, length), b.int(1));
     let outer = b.for_loop(b.up_to(runs), &counted.initial(), |b, run, states| {
         poll(b);
         let done = b.mul(run, length);
         let start = b.add(lower, done);
-        let end = b.add(start, b.min(length, b.sub(trips, done)));
+        let end = b.add(start, b.min(length, b.sub(iterations, done)));
         counted.set_operands(&[&[start, end, step], states].concat());
         counted.results()
     });

@@ -48,7 +48,7 @@ func.func @calls(%m: memref<?xf64>, %x: f64, %i: i64) -> (f64, f64, f64, f64) {
   return %before, %after, %p, %q : f64, f64, f64, f64
 }
 
-// Each effect stays in its loop, once, though nothing uses it and it is the same on every trip.
+// Each effect stays in its loop, once, though nothing uses it and it is the same on every iteration.
 // CHECK-LABEL: func @loops
 // CHECK: fsmooth.sum
 // CHECK-NEXT: "other.random"
@@ -140,7 +140,7 @@ func.func @ipowi(%n: i64, %d: i64, %safe: i1) -> i64 {
   return %r : i64
 }
 
-// Nor does one leave a loop that may make no trip.
+// Nor does one leave a loop that may make no iteration.
 // CHECK-LABEL: func @no_trips
 // CHECK: fsmooth.ifold
 // CHECK-DAG: arith.ceildivui

@@ -77,11 +77,11 @@ def test_ctrl_c_with_threads(position: int) -> None:
 
 
 @pytest.mark.parametrize(("backend", "threads"), [("jit", 1), ("jit", 3), ("c", 1)])
-def test_no_trip_is_lost_between_polls(backend: Backend, threads: int) -> None:
+def test_no_iteration_is_lost_between_polls(backend: Backend, threads: int) -> None:
     program = dsmooth.compile(SOURCE, backend=backend, threads=threads)
     for count in [-(2**63), -1, 0, 1, 65535, 65536, 65537, 131072, 3_000_001]:
-        trips = max(count, 0)
-        assert (program.recurrence(count), program.total(count)) == (trips, trips * (trips - 1) // 2)
+        iterations = max(count, 0)
+        assert (program.recurrence(count), program.total(count)) == (iterations, iterations * (iterations - 1) // 2)
 
 
 def test_a_handler_that_returns_lets_the_call_go_on() -> None:

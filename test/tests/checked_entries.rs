@@ -35,8 +35,8 @@ fn after_filling(body: &str) -> Result<Vec<f64>, Violation> {
     run(&format!("{FILL}{body}"))
 }
 
-fn in_loop(mark: &str, trip: &str) -> Result<Vec<f64>, Violation> {
-    after_filling(&format!("scf.for %i = %c0 to %n step %c1 : i64 {{ {trip} }} {{{mark}}}"))
+fn in_loop(mark: &str, iteration: &str) -> Result<Vec<f64>, Violation> {
+    after_filling(&format!("scf.for %i = %c0 to %n step %c1 : i64 {{ {iteration} }} {{{mark}}}"))
 }
 
 #[test]
@@ -91,14 +91,14 @@ fn marks_are_true() {
     let read_by_all_and_written_last =
         format!("%last = arith.subi %n, %c1 : i64\n {}", update("%last", "mulf", "%i"));
     let total_is_read = update("%c0", "addf", "%c0") + "%seen = dps.load %out[%c0] : !b";
-    for (mark, trip) in [
+    for (mark, iteration) in [
         (PARALLEL, update("%c0", "addf", "%c0")),
         (PARALLEL, update("%c0", "mulf", "%i")),
         (PARALLEL, read_by_all_and_written_last),
         (ACCUMULATION, update("%c0", "mulf", "%c0")),
         (ACCUMULATION, total_is_read),
     ] {
-        assert_eq!(in_loop(mark, &trip), Err(Violation::UntrueMark(mark)), "{trip}");
-        assert!(in_loop("", &trip).is_ok());
+        assert_eq!(in_loop(mark, &iteration), Err(Violation::UntrueMark(mark)), "{iteration}");
+        assert!(in_loop("", &iteration).is_ok());
     }
 }

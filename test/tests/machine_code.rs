@@ -53,7 +53,7 @@ const SMOOTHING: &str = "let main (v: Vector) (steps: Card) =
     vectorSum (ifold (fun w _ -> build (length w) (fun i -> 0.5 * (w[i] + w[(i + 1) % length w]))) v steps)";
 
 #[test]
-fn workspace_does_not_grow_with_the_trips_of_a_loop() {
+fn workspace_does_not_grow_with_the_iterations_of_a_loop() {
     let function = compile(SMOOTHING, 1);
     let [few, many] = [3, 3000].map(|steps| workspace_bytes(&function, &[1.0; 500], steps));
     assert!(few > 0);

@@ -8,5 +8,8 @@ mod views;
 pub use checks::{INDEX_OUT_OF_RANGE, RAGGED, UNCHECKED};
 pub use rounding::COMPARED;
 pub use views::{
-    Build, Check, Get, Guard, If, Ifold, Iteration, Length, Loop, Project, Scale, Sum, While, Write,
+    Build, Check, Get, Guard, If, Ifold, Length, Loop, Project, Recurrence, Scale, Sum, While, Write,
 };
+
+/// Another name for [`Recurrence`].
+pub type Iteration = Recurrence;

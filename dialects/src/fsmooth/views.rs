@@ -9,7 +9,7 @@ view! {
 }
 
 impl Loop {
-    /// How many trips it makes, if that is positive.
+    /// How many iterations it makes, if that is positive.
     pub fn count(self) -> Value {
         self.operand(0)
     }
@@ -24,7 +24,7 @@ impl Loop {
         self.body().argument(self.operand_count() - 1)
     }
 
-    /// The states before the first trip. Only an `ifold` has any.
+    /// The states before the first iteration. Only an `ifold` has any.
     pub fn initial(self) -> Vec<Value> {
         self.operands().split_off(1)
     }
@@ -108,16 +108,16 @@ impl While {
 
 view! {
     /// An `ifold` or a `while`. In each of its regions the states are the first arguments.
-    Iteration: Kind::Ifold | Kind::While
+    Recurrence: Kind::Ifold | Kind::While
 }
 
-impl Iteration {
+impl Recurrence {
     /// The block that yields the next states.
     pub fn step(self) -> Block {
         self.region(usize::from(self.kind() == Kind::While))
     }
 
-    /// The states before the first trip.
+    /// The states before the first iteration.
     pub fn initial(self) -> Vec<Value> {
         self.operands().split_off(self.initial_operand(0))
     }

@@ -45,7 +45,7 @@ struct Limits {
 pub struct Run {
     /// The leaves of the results.
     pub results: Vec<Tensor>,
-    /// How many ops ran, each trip of a loop counting as one more.
+    /// How many ops ran, each iteration of a loop counting as one more.
     pub operations: u64,
 }
 
@@ -91,7 +91,7 @@ impl Interpreter {
         self.run_until(arguments, &|| false)
     }
 
-    /// The same, but it fails as soon as `should_stop` says so. That is asked on each trip of each loop.
+    /// The same, but it fails as soon as `should_stop` says so. That is asked on each iteration of each loop.
     pub fn run_until(
         &self,
         arguments: &[TensorView<'_>],

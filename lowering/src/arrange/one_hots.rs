@@ -63,7 +63,7 @@ fn writes_to_zeros(build: Build) -> Option<(Build, Vec<Write>)> {
 }
 
 fn write_rows(b: Builder, build: Build, row: Build, writes: &[Write]) -> Value {
-    let trip = |b: Builder, matrix: &[Value], index| {
+    let iteration = |b: Builder, matrix: &[Value], index| {
         let (mut matrix, mut mapping) = (matrix[0], Mapping::of(&[build.index()], &[index]));
         for op in build.body().ops().into_iter().filter(|&op| op != row.op()) {
             let Some(write) = writes.iter().find(|write| write.op() == op) else {
@@ -79,7 +79,7 @@ fn write_rows(b: Builder, build: Build, row: Build, writes: &[Write]) -> Value {
         }
         vec![matrix]
     };
-    b.ifold(build.count(), &[zeros(b, &[build, row], row.value().ty().innermost())], trip).value()
+    b.ifold(build.count(), &[zeros(b, &[build, row], row.value().ty().innermost())], iteration).value()
 }
 
 fn is_long(row: Build) -> bool {
@@ -128,14 +128,14 @@ impl OneHot {
                 .if_else(b.compare(Predicate::Below, hot, level.count()), store, |_| vec![array])
                 .value();
         };
-        let trip = |b: Builder, array: &[Value], index| {
+        let iteration = |b: Builder, array: &[Value], index| {
             mapping.set(level.index(), index);
             let before_inner: Vec<_> =
                 level.body().ops().into_iter().take_while(|&op| op != inner.op()).collect();
             b.copy_all(&before_inner, mapping);
             vec![self.patch(b, array[0], &[indices, &[index]].concat(), mapping)]
         };
-        b.ifold(level.count(), &[array], trip).value()
+        b.ifold(level.count(), &[array], iteration).value()
     }
 }
 

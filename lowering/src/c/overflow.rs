@@ -14,7 +14,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 const ANY: u32 = 64;
 
 /// No loop lives to count further than this many bits.
-const TRIPS: u32 = 50;
+const ITERATIONS: u32 = 50;
 
 /// The sums, differences and products in `function` that do not overflow.
 pub(super) fn safe_arithmetic(function: Function) -> FxHashSet<Op> {
@@ -49,7 +49,7 @@ impl Magnitudes {
         let bits = |position| self.of(op.operand(position));
         let (value, bits) = match (op.kind(), op.cast::<For>()) {
             (_, Some(counted)) => {
-                (counted.index(), bits(0).max(bits(1)).min(bits(0).max(TRIPS + bits(2)) + 1))
+                (counted.index(), bits(0).max(bits(1)).min(bits(0).max(ITERATIONS + bits(2)) + 1))
             }
             (Kind::AddI | Kind::SubI, _) => (op.value(), bits(0).max(bits(1)) + 1),
             (Kind::MulI, _) => (op.value(), bits(0) + bits(1)),

@@ -36,7 +36,7 @@ fn reports_length(store: Access) -> bool {
     buffer.op().is_none() && owner.is_some_and(Function::is_public)
 }
 
-/// The checks that may bound the trips of a loop that computes a size. Only those of scalar arguments and lengths
+/// The checks that may bound the iterations of a loop that computes a size. Only those of scalar arguments and lengths
 /// are taken, so that a slice needs no array on their account.
 fn checks_of_counts(module: Module, liveness: &Liveness) -> Vec<Op> {
     let mut on_scalars = FxHashSet::default();

@@ -7,8 +7,8 @@ use dsmooth_dialects::ir::{Kind, Module, Op};
 use dsmooth_dialects::scf::For;
 use rustc_hash::FxHashMap;
 
-/// A loop that is known to make no more trips than this counts as none.
-const FEW_TRIPS: i64 = 16;
+/// A loop that is known to make no more iterations than this counts as none.
+const FEW_ITERATIONS: i64 = 16;
 
 /// How many long loops are around each op, with those around the calls of its function.
 pub(super) struct Depths {
@@ -38,5 +38,5 @@ impl Depths {
 fn is_short(repeated: Op) -> bool {
     let Some(range) = repeated.cast().map(For::range) else { return false };
     let bounds = range.lower.as_int().zip(range.upper.as_int());
-    bounds.is_some_and(|(lower, upper)| upper.saturating_sub(lower) <= FEW_TRIPS)
+    bounds.is_some_and(|(lower, upper)| upper.saturating_sub(lower) <= FEW_ITERATIONS)
 }

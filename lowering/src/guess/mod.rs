@@ -42,16 +42,16 @@ pub(crate) const GUESS_PRODUCTS: Pass = Pass {
 };
 
 /// A guard counts this many times more for each loop around it.
-const TRIPS: usize = 8;
+const ITERATIONS: usize = 8;
 
 /// This many guards cost less than looking for NaN does.
-const FEW_GUARDS: usize = 2 * TRIPS;
+const FEW_GUARDS: usize = 2 * ITERATIONS;
 
 /// Leaves no `fsmooth.scale` in a module whose entries have been exported.
 fn guess(module: Module, options: &Options) {
     let products = products_in(*module);
     let mut depths = Depths::new(module);
-    let weights = products.iter().map(|product| TRIPS.saturating_pow(depths.of(**product) as u32));
+    let weights = products.iter().map(|product| ITERATIONS.saturating_pow(depths.of(**product) as u32));
     if weights.fold(0, usize::saturating_add) > options.threshold(FEW_GUARDS, 0) {
         options.record_one("guess", products[0].location());
         let doubt = Doubt::spread(module, &depths.callers, &products);

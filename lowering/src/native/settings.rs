@@ -6,7 +6,7 @@ use std::ffi::CStr;
 
 const COMMAND_LINE: [&CStr; 2] = [
     c"dsmooth",
-    // In a stencil, carrying `a[i + 1]` over to the next trip turns a vector load into two shuffles.
+    // In a stencil, carrying `a[i + 1]` over to the next iteration turns a vector load into two shuffles.
     c"-enable-load-in-loop-pre=false",
 ];
 

@@ -46,8 +46,8 @@ pub(crate) fn has_at_most(op: Op, limit: usize) -> bool {
     spend(op, limit).is_some()
 }
 
-/// How many trips a loop makes, if that is a constant.
-pub(crate) fn constant_trips(repeated: For) -> Option<i64> {
+/// How many iterations a loop makes, if that is a constant.
+pub(crate) fn constant_iterations(repeated: For) -> Option<i64> {
     let Range { lower, upper, step } = repeated.range();
     upper.as_int()?.checked_sub(lower.as_int()?)?.checked_div(step.as_int()?)
 }

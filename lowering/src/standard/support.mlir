@@ -33,11 +33,11 @@ func.func private @dsmooth.copy.ELEMENT(%source: !buffer, %from: i64, %target: !
   %same_start = arith.cmpi eq, %source_start, %target_start : index
   %in_place = arith.andi %same_base, %same_start : i1
   %backwards = arith.cmpi sgt, %target_start, %source_start : index
-  %trips = arith.select %in_place, %zero, %length : index
+  %iterations = arith.select %in_place, %zero, %length : index
   %last = arith.subi %length, %one : index
-  scf.for %trip = %zero to %trips step %one {
-    %mirrored = arith.subi %last, %trip : index
-    %i = arith.select %backwards, %mirrored, %trip : index
+  scf.for %iteration = %zero to %iterations step %one {
+    %mirrored = arith.subi %last, %iteration : index
+    %i = arith.select %backwards, %mirrored, %iteration : index
     %read = arith.addi %first_read, %i : index
     %written = arith.addi %first_written, %i : index
     %element = memref.load %source[%read] : !buffer

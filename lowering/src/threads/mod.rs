@@ -1,8 +1,8 @@
-//! `--share-loops`: the outermost loops that can be shared out, cut into one run of trips for each thread.
+//! `--share-loops`: the outermost loops that can be shared out, cut into one run of iterations for each thread.
 //!
 //! ```text
-//! parts = if the work is large then min threads trips else 1
-//! for part in 0 .. parts {dps.spread}: call f(part, ...)        one run of trips
+//! parts = if the work is large then min threads iterations else 1
+//! for part in 0 .. parts {dps.spread}: call f(part, ...)        one run of iterations
 //! add up the parts' sums, in order
 //! ```
 //!

@@ -25,8 +25,8 @@ pub(super) fn split(counted: For, added_to: &[Value], work: Value, options: &Opt
     let scope = Block::new(&[], counted.location());
     let b = Builder::at_end(scope, counted.location().unnamed());
     let lengths: Vec<_> = added_to.iter().map(|&buffer| length(b, buffer)).collect();
-    let trips = work::trips(b, counted.range());
-    let most = b.min(trips, b.int(options.threads as i64));
+    let iterations = work::iterations(b, counted.range());
+    let most = b.min(iterations, b.int(options.threads as i64));
     let parts = count_parts(b, work, options.work_worth_threads, &lengths, most);
     let accumulator = |(&shared, length): (&Value, _)| {
         let extents = [b.sub(parts, b.int(1)), b.add(length, b.int(PADDING))];
@@ -39,7 +39,7 @@ pub(super) fn split(counted: For, added_to: &[Value], work: Value, options: &Opt
     let (initial, users): (_, Vec<_>) =
         (counted.initial(), results.iter().map(|result| result.uses()).collect());
     let over_parts = b.for_loop(b.up_to(parts), &[], |b, part, _| {
-        let range = share(b, counted.range(), [part, parts], trips);
+        let range = share(b, counted.range(), [part, parts], iterations);
         accumulators.iter().for_each(|accumulator| accumulator.use_own_in(counted, b, part));
         let zeros = initial.iter().map(|state| b.zero(state.ty()));
         counted.set_operands(
@@ -83,9 +83,9 @@ fn count_parts(b: Builder, work: Value, waking: f64, lengths: &[Value], most: Va
     b.select(b.compare(Predicate::Ge, work, cost), b.max(most, b.int(1)), b.int(1))
 }
 
-/// One part's share of a range. The first few get a trip more.
-fn share(b: Builder, whole: Range, [part, parts]: [Value; 2], trips: Value) -> Range {
-    let (each, spare) = (b.div(trips, parts), b.rem(trips, parts));
+/// One part's share of a range. The first few get an iteration more.
+fn share(b: Builder, whole: Range, [part, parts]: [Value; 2], iterations: Value) -> Range {
+    let (each, spare) = (b.div(iterations, parts), b.rem(iterations, parts));
     let start = |part| b.add(whole.lower, b.mul(b.add(b.mul(part, each), b.min(part, spare)), whole.step));
     Range { lower: start(part), upper: start(b.add(part, b.int(1))), step: whole.step }
 }

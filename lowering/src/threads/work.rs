@@ -7,7 +7,7 @@ use dsmooth_dialects::scf::{For, Range};
 use rustc_hash::FxHashMap;
 
 /// The guess for a loop whose count is not known yet.
-const USUAL_TRIPS: f64 = 16.0;
+const USUAL_ITERATIONS: f64 = 16.0;
 const MATHS_FUNCTION: f64 = 20.0;
 
 pub(super) struct Estimator<'a> {
@@ -45,11 +45,11 @@ impl<'a> Estimator<'a> {
                     work.add(body, (upper as f64 - lower as f64) / step as f64)
                 }
                 _ if outermost.is_some_and(is_known) => work.loops.push((range, body)),
-                _ => work.add(body, USUAL_TRIPS),
+                _ => work.add(body, USUAL_ITERATIONS),
             }
             return;
         }
-        let runs = if op.kind() == Kind::ScfWhile { USUAL_TRIPS } else { 1.0 };
+        let runs = if op.kind() == Kind::ScfWhile { USUAL_ITERATIONS } else { 1.0 };
         op.blocks().for_each(|block| work.add(self.block(block, outermost), runs));
         work.fixed += match op.kind() {
             Kind::Call => self.function(self.callers.callee(op)),
@@ -85,14 +85,14 @@ impl Work {
 
     fn emit(&self, b: Builder) -> Value {
         self.loops.iter().fold(b.double(self.fixed), |total, (range, body)| {
-            let trips = b.to_double(trips(b, *range));
-            b.add(total, b.mul(trips, body.emit(b)))
+            let iterations = b.to_double(iterations(b, *range));
+            b.add(total, b.mul(iterations, body.emit(b)))
         })
     }
 }
 
 /// How many indices a range has.
-pub(super) fn trips(b: Builder, Range { lower, upper, step }: Range) -> Value {
+pub(super) fn iterations(b: Builder, Range { lower, upper, step }: Range) -> Value {
     let last = b.sub(b.sub(upper, lower), b.int(1));
     let is_empty = b.compare(dsmooth_dialects::arith::Predicate::Le, upper, lower);
     b.select(is_empty, b.int(0), b.add(b.div(last, step), b.int(1)))

@@ -1,7 +1,7 @@
 //! `argmax` by blocks, in loops that can be vectorised.
 //!
-//! The plain scan carries the best index from trip to trip, which no vectoriser takes. But a maximum alone is a
-//! reduction, and so is the least index that has it:
+//! The plain scan carries the best index from iteration to iteration, which no vectoriser takes. But a maximum alone is
+//! a reduction, and so is the least index that has it:
 //!
 //! ```text
 //! top, block = the greatest value, with a NaN taken for infinity, and the first block that holds it

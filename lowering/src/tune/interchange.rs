@@ -115,7 +115,7 @@ impl Interchange {
     }
 }
 
-/// The places that every trip writes, one after another, in buffers that the loop touches in no other way.
+/// The places that every iteration writes, one after another, in buffers that the loop touches in no other way.
 fn destinations(outer: For, prologue: &[Op]) -> Vec<Address> {
     let (varying, footprint) = (Varying::of(outer), Footprint::of(*outer));
     let is_early =

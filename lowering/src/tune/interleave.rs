@@ -1,11 +1,12 @@
-//! Jams a loop whose trips have workspace of their own, such as a tape, by interleaving that of a group of trips.
+//! Jams a loop whose iterations have workspace of their own, such as a tape, by interleaving that of a group of
+//! iterations.
 //!
 //! ```text
 //! for i { t = alloc [n]; ... t[k] ... }  →  for i step 8 { t = alloc [n, 8]; ... t[8 k + lane] ... }
 //! ```
 //!
-//! One vector then holds an element for every trip. It is legal when each allocation has the same extents in all
-//! trips and is only read and written, and jamming is legal otherwise.
+//! One vector then holds an element for every iteration. It is legal when each allocation has the same extents in all
+//! iterations and is only read and written, and jamming is legal otherwise.
 
 use super::jam;
 use super::ranges::{copy_over, restart};
@@ -28,7 +29,7 @@ pub(super) fn is_legal(outer: For) -> bool {
     })
 }
 
-/// Puts a loop that runs whole groups of `width` trips before `outer`, which is left with the rest.
+/// Puts a loop that runs whole groups of `width` iterations before `outer`, which is left with the rest.
 pub(super) fn jam(outer: For, width: i64) {
     let b = Builder::before(*outer);
     let (lane, stride) = (b.int(0), b.int(width));

@@ -1,11 +1,11 @@
-//! Unroll and jam: runs several trips of a loop side by side, through one copy of each loop inside it.
+//! Unroll and jam: runs several iterations of a loop side by side, through one copy of each loop inside it.
 //!
 //! ```text
 //! for j { s = for k { f j k }; g j s }  →  for j step 2 { s, t = for k { f j k; f (j+1) k }; g j s; g (j+1) t }
 //! ```
 //!
-//! It is legal when no trip touches memory that another writes, other than to add to it, and none can fail or
-//! allocate. What depends on the outer loop's states runs last, one trip after another.
+//! It is legal when no iteration touches memory that another writes, other than to add to it, and none can fail or
+//! allocate. What depends on the outer loop's states runs last, one iteration after another.
 
 use super::ranges::{in_groups, restart};
 use super::strides::Varying;
@@ -31,12 +31,12 @@ pub(super) fn can_run_side_by_side(outer: For, footprint: &Footprint) -> bool {
     keep_apart && footprint.always_finishes() && has_unit_step(outer)
 }
 
-/// Puts a loop that runs whole groups of `width` trips before `outer`, which is left with the rest.
+/// Puts a loop that runs whole groups of `width` iterations before `outer`, which is left with the rest.
 pub(super) fn jam(outer: For, width: i64) {
     jam_with_lane(outer, width, None);
 }
 
-/// The same, with `number` standing for each trip's place in its group.
+/// The same, with `number` standing for each iteration's place in its group.
 pub(super) fn jam_with_lane(outer: For, width: i64, number: Option<Value>) {
     let b = Builder::before(*outer);
     let [groups, rest] = in_groups(b, outer.range(), width);
@@ -65,7 +65,7 @@ pub(super) fn jam_with_lane(outer: For, width: i64, number: Option<Value>) {
     restart(outer, rest, &jammed.results());
 }
 
-/// What stands for each value in each of the trips that run together.
+/// What stands for each value in each of the iterations that run together.
 struct Lanes {
     varying: Varying,
     lanes: Vec<Mapping>,
@@ -103,7 +103,7 @@ impl Lanes {
         let regions: Vec<_> = op.blocks().map(|block| self.region(b, block)).collect();
         let results = &op.result_types().repeat(self.lanes.len());
         let fused = b.create_like(op, NewOp { operands, results, attributes: &[], regions: &regions });
-        // Such a loop may add at any offset from its index, so one lane's trips can meet another's.
+        // Such a loop may add at any offset from its index, so one lane's iterations can meet another's.
         if fused.attribute(ACCUMULATION).is_some() {
             fused.remove_attribute(PARALLEL);
         }

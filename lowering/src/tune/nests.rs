@@ -21,7 +21,7 @@ use super::ranges::{copy_over, restart};
 use super::strides::{Stride, Varying};
 use super::tuner::Tuner;
 use crate::shared::access::{Iterations, accesses};
-use crate::shared::loops::{constant_trips, has_at_most, has_loop, inner_first, is_loop};
+use crate::shared::loops::{constant_iterations, has_at_most, has_loop, inner_first, is_loop};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::dps::{Access, REDUCTION, SEQUENTIAL};
 use dsmooth_dialects::fsmooth::COMPARED;
@@ -142,7 +142,7 @@ fn loops_in(outer: For) -> Vec<For> {
 }
 
 fn has_few_iterations(repeated: For) -> bool {
-    constant_trips(repeated).is_some_and(|count| count <= FEW_ITERATIONS)
+    constant_iterations(repeated).is_some_and(|count| count <= FEW_ITERATIONS)
 }
 
 fn can_jam(repeated: For) -> bool {

@@ -1,11 +1,11 @@
-//! Aligns the additions that neighbouring trips make to one element, as in the transpose of a stencil.
+//! Aligns the additions that neighbouring iterations make to one element, as in the transpose of a stencil.
 //!
 //! ```text
 //! for i { a[i] += f i; a[i + 1] += g i }  →  for i { a[i] += f i + g (i - 1) };  the first f and the last g
 //! ```
 //!
-//! Additions to other rows of the same array get a loop for each row. The trips of each loop are then independent.
-//! It is legal when the trips only add to arrays that they do not read, and additions may be reordered. What the
+//! Additions to other rows of the same array get a loop for each row. The iterations of each loop are then independent.
+//! It is legal when the iterations only add to arrays that they do not read, and additions may be reordered. What the
 //! terms share is computed for each, so it must be cheap.
 
 use super::strides::{Stride, Varying};
@@ -113,7 +113,7 @@ fn add_to_row(repeated: For, additions: &[&Sliding]) {
     }
 }
 
-/// A loop whose trip `i` makes each of `additions` as `repeated` does in its trip `i - shift`.
+/// A loop whose iteration `i` makes each of `additions` as `repeated` does in its iteration `i - shift`.
 fn shifted_loop(repeated: For, range: Range, additions: &[&Sliding]) -> For {
     let body = repeated.body();
     let without_stores: Vec<_> = body.ops().into_iter().filter(|op| op.kind() != Kind::Store).collect();
@@ -121,13 +121,14 @@ fn shifted_loop(repeated: For, range: Range, additions: &[&Sliding]) -> For {
         let mut totals: Vec<(Address, Value)> = Vec::new();
         for shift in additions.iter().map(|it| it.shift).collect::<BTreeSet<_>>() {
             let arguments = [vec![b.sub(index, b.int(shift))], repeated.initial()].concat();
-            let mut trip = Mapping::of(&body.arguments(), &arguments);
-            b.copy_all(&without_stores, &mut trip);
+            let mut iteration = Mapping::of(&body.arguments(), &arguments);
+            b.copy_all(&without_stores, &mut iteration);
             for Sliding { addition, .. } in additions.iter().filter(|it| it.shift == shift) {
-                let (Address { buffer, offset }, term) = (addition.store.address(), trip.get(addition.term));
+                let (Address { buffer, offset }, term) =
+                    (addition.store.address(), iteration.get(addition.term));
                 match totals.iter_mut().find(|(place, _)| place.buffer == buffer) {
                     Some((_, total)) => *total = b.add_tangents(*total, term),
-                    None => totals.push((Address { buffer, offset: trip.get(offset) }, term)),
+                    None => totals.push((Address { buffer, offset: iteration.get(offset) }, term)),
                 }
             }
         }

@@ -7,12 +7,12 @@
 //!
 //! In the second form one vector holds a term of four sums. None has to be added across its lanes, or has terms left
 //! over, and those two are most of the cost of a short sum. Rows that fill no group of four stay with the original
-//! loop, and in either form all trips do if at run time the copy would be large or little used.
+//! loop, and in either form all iterations do if at run time the copy would be large or little used.
 //!
 //! It is legal when nothing writes the elements meanwhile, and the first run is sure to read them all.
 
 use super::hoist::is_total_on_integers;
-use super::ranges::{copy_over, in_groups, restart, trips};
+use super::ranges::{copy_over, in_groups, iterations, restart};
 use super::scopes::enclose;
 use super::tuner::Tuner;
 use crate::shared::access::{Footprint, accesses};
@@ -50,7 +50,7 @@ pub(super) struct Packing {
     formula: Vec<Op>,
 }
 
-/// The trips that read the copy.
+/// The iterations that read the copy.
 pub(super) struct Packed {
     /// The sum, or the loop over its rows, whose range is then whole groups.
     pub(super) part: For,
@@ -108,7 +108,7 @@ impl Packing {
         })
     }
 
-    /// Puts the trips that read the copy before the original loop, which is left with the others.
+    /// Puts the iterations that read the copy before the original loop, which is left with the others.
     pub(super) fn apply(self, tuner: &Tuner<'_>) -> Packed {
         tuner.record(if self.has_groups { "pack-rows" } else { "pack-terms" }, self.reuser);
         let block = Block::new(&[], self.reuser.location());
@@ -133,7 +133,7 @@ impl Packing {
         Packed { part, lane }
     }
 
-    /// The axis whose trips are divided between the copy and the original.
+    /// The axis whose iterations are divided between the copy and the original.
     fn divided(&self) -> usize {
         self.axes.len() - 1 - usize::from(self.has_groups)
     }
@@ -142,7 +142,7 @@ impl Packing {
         let largest = options.threshold(LARGEST, 1000);
         let capped_product = |loops: &[For], cap: i64| {
             let capped = |count: Value| b.min(count, b.int(cap));
-            loops.iter().fold(b.int(1), |all, it| capped(b.mul(all, capped(trips(b, it.range())))))
+            loops.iter().fold(b.int(1), |all, it| capped(b.mul(all, capped(iterations(b, it.range())))))
         };
         let are_enough =
             |loops: &[For]| b.compare(Predicate::Eq, capped_product(loops, FEWEST), b.int(FEWEST));
@@ -154,17 +154,17 @@ impl Packing {
         let end = match self.has_groups {
             true => {
                 let is_short =
-                    b.compare(Predicate::Le, trips(b, terms), b.int(options.threshold(SHORT_SUM, 20)));
+                    b.compare(Predicate::Le, iterations(b, terms), b.int(options.threshold(SHORT_SUM, 20)));
                 let are_many =
-                    b.compare(Predicate::Ge, trips(b, *divided), b.int(options.threshold(MANY_ROWS, 8)));
+                    b.compare(Predicate::Ge, iterations(b, *divided), b.int(options.threshold(MANY_ROWS, 8)));
                 b.select(b.or(is_short, are_many), in_groups(b, *divided, GROUP_ROWS)[0].upper, divided.lower)
             }
             false => b.select(are_enough(&self.axes[self.divided()..]), divided.upper, divided.lower),
         };
         divided.upper = b.select(is_worthwhile, end, divided.lower);
-        // With nothing to copy, the loops that would copy it make no trip either.
+        // With nothing to copy, the loops that would copy it make no iteration either.
         ranges[0].upper = b.select(is_worthwhile, ranges[0].upper, ranges[0].lower);
-        let extents = ranges.iter().map(|&range| trips(b, range)).collect();
+        let extents = ranges.iter().map(|&range| iterations(b, range)).collect();
         Layout { ranges, extents, group: if self.has_groups { GROUP_ROWS } else { 1 } }
     }
 
@@ -211,7 +211,7 @@ fn are_unwritten(loads: &[Access], reuser: For) -> bool {
     loads.iter().all(|load| !footprint.may_write(load.address().buffer))
 }
 
-/// Whether the first trip of `reuser` can fail before `axis` is done. Its reads may then be out of range.
+/// Whether the first iteration of `reuser` can fail before `axis` is done. Its reads may then be out of range.
 fn may_stop_before_end_of(axis: For, reuser: For) -> bool {
     let mut until_then = vec![*axis];
     for step in axis.ancestors().take_while(|&op| op != *reuser) {

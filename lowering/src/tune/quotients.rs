@@ -1,10 +1,10 @@
-//! Runs a loop over a flattened array as a nest, so that no trip divides.
+//! Runs a loop over a flattened array as a nest, so that no iteration divides.
 //!
 //! ```text
 //! for k in 0..n { f (k / c) (k % c) }  →  for q in 0..n/c { for r in 0..c { f q r } };  for k in n/c*c..n { .. }
 //! ```
 //!
-//! Trips keep their order, so this is legal for any loop. If `c` is not positive, the nest makes no trip.
+//! Iterations keep their order, so this is legal for any loop. If `c` is not positive, the nest makes no iteration.
 
 use super::ranges::restart;
 use crate::shared::loops::{counts_from_zero, has_at_most, has_loop};
@@ -36,7 +36,7 @@ pub(super) fn nest(flat: For) -> bool {
     let count = b.select(b.compare(Predicate::Gt, width, b.int(0)), b.max(range.upper, b.int(0)), b.int(0));
     let rows = b.div(count, b.max(width, b.int(1))).unchecked();
     let outer = b.for_loop(b.up_to(rows), &flat.initial(), |b, row, states| {
-        let trip = |b: Builder, column, states: &[Value]| {
+        let iteration = |b: Builder, column, states: &[Value]| {
             let index = b.add(b.mul(row, width), column);
             let yielded = b.copy_block(flat.body(), &[&[index], states].concat(), &mut Mapping::default());
             let solved = divisions(index).filter_map(|op| Some((op.value(), solve(op, width, row, column)?)));
@@ -46,8 +46,10 @@ pub(super) fn nest(flat: For) -> bool {
             Mapping::of(&old, &new).get_all(&yielded)
         };
         match unrolled {
-            Some(width) => (0..width).fold(states.to_vec(), |states, column| trip(b, b.int(column), &states)),
-            None => inner.insert(b.for_loop(b.up_to(width), states, trip)).results(),
+            Some(width) => {
+                (0..width).fold(states.to_vec(), |states, column| iteration(b, b.int(column), &states))
+            }
+            None => inner.insert(b.for_loop(b.up_to(width), states, iteration)).results(),
         }
     });
     for (name, mark) in flat.attributes() {

@@ -4,14 +4,14 @@ use dsmooth_dialects::ir::{Builder, Mapping, Value};
 use dsmooth_dialects::scf::{For, Range};
 
 /// How many indices a range of step 1 holds.
-pub(super) fn trips(b: Builder, range: Range) -> Value {
+pub(super) fn iterations(b: Builder, range: Range) -> Value {
     b.sub(b.max(range.upper, range.lower), range.lower)
 }
 
 /// Divides a range of step 1 into whole groups of `width` indices, and the indices left over.
 pub(super) fn in_groups(b: Builder, range: Range, width: i64) -> [Range; 2] {
     let step = b.int(width);
-    let count = trips(b, range);
+    let count = iterations(b, range);
     let end = b.add(range.lower, b.sub(count, b.rem(count, step).unchecked()));
     [Range { upper: end, step, ..range }, Range { lower: end, ..range }]
 }

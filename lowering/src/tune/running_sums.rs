@@ -4,7 +4,7 @@
 //! for i { a[i] = f i };  for i { s += g a[i] }  →  for i { x = f i; a[i] = x; s += g x }
 //! ```
 //!
-//! It is legal when the first loop is parallel, the second reads only what the same trip of the first wrote, and
+//! It is legal when the first loop is parallel, the second reads only what the same iteration of the first wrote, and
 //! nothing but arithmetic stands between them.
 
 use crate::shared::access::{Footprint, Iterations, stores};

@@ -4,10 +4,10 @@
 //! for i in 0..n { if i < k then f i else g i }  →  for i in 0..k { f i };  for i in k..n { g i }
 //! ```
 //!
-//! Trips keep their order, so this is legal for any loop, provided that the comparison's arithmetic does not wrap.
+//! Iterations keep their order, so this is legal for any loop, provided that the comparison's arithmetic does not wrap.
 
 use super::ranges::copy_over;
-use crate::shared::loops::{constant_trips, has_at_most, has_loop, has_unit_step};
+use crate::shared::loops::{constant_iterations, has_at_most, has_loop, has_unit_step};
 use dsmooth_dialects::arith::{Compare, Predicate};
 use dsmooth_dialects::data::MAX_LENGTH;
 use dsmooth_dialects::dps::{ACCUMULATION, Entry, PARALLEL};
@@ -18,8 +18,8 @@ use dsmooth_passes::Affine;
 const MAX_OPS: usize = 150;
 const MAX_PIECES: usize = 7;
 
-/// A loop of at most this many trips gains less from losing its branches than the pieces cost.
-const FEW_TRIPS: i64 = 16;
+/// A loop of at most this many iterations gains less from losing its branches than the pieces cost.
+const FEW_ITERATIONS: i64 = 16;
 
 /// How many ops deep a length is looked for.
 const DEPTH: usize = 6;
@@ -74,14 +74,14 @@ impl Piece {
         if is_below_end.is_some() { Decision::Answer(test.holds_within) } else { Decision::CutAt(&test.to) }
     }
 
-    fn is_one_trip(&self) -> bool {
+    fn is_one_iteration(&self) -> bool {
         self.lows.iter().any(|low| self.is_below(&low.offset(1)) == Some(true))
     }
 
     /// Pieces, in order, each of which gives the test one answer or is not worth cutting.
     fn cut_for(self, test: &IndexTest) -> Vec<Self> {
         let cut = match self.decide(test) {
-            Decision::CutAt(cut) if !self.is_one_trip() => cut,
+            Decision::CutAt(cut) if !self.is_one_iteration() => cut,
             _ => return vec![self],
         };
         let (mut below, mut above) = (self.clone(), self);
@@ -105,7 +105,7 @@ fn is_at_most(first: &Affine, second: &Affine) -> bool {
 
 pub(super) fn at_index_tests(repeated: For) -> bool {
     let range = repeated.range();
-    let is_short = constant_trips(repeated).is_some_and(|trips| trips <= FEW_TRIPS);
+    let is_short = constant_iterations(repeated).is_some_and(|iterations| iterations <= FEW_ITERATIONS);
     if is_short || !has_unit_step(repeated) || !has_at_most(*repeated, MAX_OPS) {
         return false;
     }
@@ -216,7 +216,7 @@ impl Bounds {
         is_index || self.is_length(value, DEPTH)
     }
 
-    /// Whether `value` is an array's length, or a count as good as one: no loop lives to make more trips.
+    /// Whether `value` is an array's length, or a count as good as one: no loop lives to make more iterations.
     fn is_length(&self, value: Value, depth: usize) -> bool {
         let mut around = self.repeated.ancestors().skip(1).filter_map(Op::cast::<For>).map(For::range);
         if around.any(|range| range.upper == value && range.lower.as_int() == Some(0)) {

@@ -7,7 +7,7 @@ use dsmooth_dialects::scf::{For, Range};
 use dsmooth_passes::Affine;
 use rustc_hash::FxHashSet;
 
-/// How far an address moves from one trip to the next.
+/// How far an address moves from one iteration to the next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Stride {
     Zero,
@@ -17,7 +17,7 @@ pub(super) enum Stride {
     Other,
 }
 
-/// The values in a loop that may differ between its trips, given that no trip reads what another wrote.
+/// The values in a loop that may differ between its iterations, given that no iteration reads what another wrote.
 pub(super) struct Varying {
     index: Value,
     values: FxHashSet<Value>,
@@ -73,7 +73,7 @@ impl Varying {
         op.walk().into_iter().flat_map(Op::operands).any(|operand| self.includes(operand))
     }
 
-    /// Whether the trips may take different ways through `op`.
+    /// Whether the iterations may take different ways through `op`.
     pub(super) fn controls(&self, op: Op) -> bool {
         if let Some(Range { lower, upper, step }) = op.cast().map(For::range) {
             return [lower, upper, step].into_iter().any(|bound| self.includes(bound));

@@ -4,12 +4,12 @@
 //! for i { c = ..; for k { a[i + k] += f c k } }  →  for i { t[i] = .. };  for k { for i { a[i + k] += f t[i] k } }
 //! ```
 //!
-//! A short window would otherwise load what the last trip has just stored, one element further on, and that stalls.
-//! The longer loop, at run time, goes inside. It is legal when the outer trips only add to arrays that they do not
-//! read, and additions may be reordered.
+//! A short window would otherwise load what the last iteration has just stored, one element further on, and that
+//! stalls. The longer loop, at run time, goes inside. It is legal when the outer iterations only add to arrays that
+//! they do not read, and additions may be reordered.
 
 use super::hoist::is_total_on_integers;
-use super::ranges::trips;
+use super::ranges::iterations;
 use super::scopes::enclose;
 use super::strides::{Stride, Varying};
 use crate::shared::access::{Addition, Footprint, Iterations, stores};
@@ -26,7 +26,7 @@ struct Window {
     inner: For,
     /// The ops of one addition, in order. The last is its store.
     ops: Vec<Op>,
-    /// What those take from a trip of the outer loop, and cannot compute from its index.
+    /// What those take from an iteration of the outer loop, and cannot compute from its index.
     kept: Vec<Value>,
 }
 
@@ -81,7 +81,7 @@ impl Window {
         let (outer, positions, window) = (self.outer, self.outer.range(), self.inner.range());
         let block = Block::new(&[], outer.location());
         let b = Builder::at_end(block, outer.location());
-        let count = trips(b, positions);
+        let count = iterations(b, positions);
         let buffers: Vec<_> = self.kept.iter().map(|value| b.alloc(value.ty(), &[count])).collect();
         let start = Builder::before(*self.inner);
         for (&value, &buffer) in self.kept.iter().zip(&buffers) {

@@ -5,7 +5,7 @@ use super::{DerivativeRule, Pattern, Program, partials};
 use crate::analysis::effects::is_pure_itself;
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::diff::Custom;
-use dsmooth_dialects::fsmooth::Iteration;
+use dsmooth_dialects::fsmooth::Recurrence;
 use dsmooth_dialects::func::Call;
 use dsmooth_dialects::ir::{Block, Kind, Op, Value};
 use dsmooth_dialects::maths::Derivative;
@@ -67,7 +67,7 @@ pub(super) fn holds_doubles(value: Value) -> bool {
 }
 
 /// An op whose flow is [`Flow::Carried`].
-pub(super) fn iteration(op: Op) -> Iteration {
+pub(super) fn recurrence(op: Op) -> Recurrence {
     op.cast().expect("the op carries states")
 }
 
@@ -120,8 +120,13 @@ fn sources(value: Value) -> Vec<Value> {
         (value.op().or_else(|| value.block().parent()).expect("a value has an owner"), value.position());
     match Flow::through(op.kind()) {
         Some(Flow::Carried) => {
-            let step = iteration(op).step();
-            vec![iteration(op).initial()[at], step.argument(at), step.terminator().operand(at), op.result(at)]
+            let step = recurrence(op).step();
+            vec![
+                recurrence(op).initial()[at],
+                step.argument(at),
+                step.terminator().operand(at),
+                op.result(at),
+            ]
         }
         Some(Flow::Yielded) => op.blocks().map(|block| block.terminator().operand(at)).collect(),
         _ => op.operands(),
@@ -188,8 +193,8 @@ impl<'a> Variation<'a> {
                 }
             }
             Some(Flow::Carried) => {
-                let step = iteration(op).step();
-                self.pass(&iteration(op).initial(), &step.arguments());
+                let step = recurrence(op).step();
+                self.pass(&recurrence(op).initial(), &step.arguments());
                 self.block(step)?;
                 while self.pass(&step.yielded(), &step.arguments()) {
                     self.block(step)?;

@@ -4,7 +4,7 @@
 //! may test them against zero, to skip a term that is zero anyway: the point is then one at which no tangent is.
 
 use super::Program;
-use super::activity::{Activity, Flow, holds_doubles, iteration, varying_with};
+use super::activity::{Activity, Flow, holds_doubles, recurrence, varying_with};
 use super::arrays::{shape_of, tabulate, zeros_like};
 use super::primal::pick;
 use crate::analysis::spine::{Choice, is_zero};
@@ -132,7 +132,7 @@ fn taken_by(op: Op) -> Vec<Value> {
         Kind::Build => op.region(0).yielded(),
         Kind::While => {
             let is_tested = |&(state, _): &(Value, Value)| state.is_used();
-            let states = op.region(0).arguments().into_iter().zip(iteration(op).step().arguments());
+            let states = op.region(0).arguments().into_iter().zip(recurrence(op).step().arguments());
             let read = op.region(0).nested_ops().into_iter().flat_map(Op::operands);
             states.filter(is_tested).map(|(_, state)| state).chain(read).collect()
         }
@@ -166,7 +166,7 @@ fn mixes(op: Op, is_coefficient: &dyn Fn(Value) -> bool) -> bool {
 
 fn initial_state(state: Value) -> Option<Value> {
     let owner = state.block().parent().filter(|op| Flow::through(op.kind()) == Some(Flow::Carried))?;
-    iteration(owner).initial().get(state.position()).copied()
+    recurrence(owner).initial().get(state.position()).copied()
 }
 
 /// Which of `=` and `<>` a comparison with zero amounts to, as `abs dx > 0` does to `<>`.

@@ -3,7 +3,7 @@
 //! Code on tangents is linear in the seed, and is made only of `scale`, additions that may be regrouped, branches,
 //! and the ops on arrays. The optimiser relies on that to turn many forward passes into one.
 
-use super::activity::{Activity, Flow, iteration, varying_parameters};
+use super::activity::{Activity, Flow, recurrence, varying_parameters};
 use super::arrays::{check_same_shape, zeros_like};
 use super::custom::Linearity;
 use super::partials::{partial, times};
@@ -117,14 +117,14 @@ impl<'a> Forward<'a> {
     /// `D[ifold f z n] = ifold D[f] D[z] n`, and so for `while`.
     fn carried(&mut self, b: Builder, op: Op, is_known: bool) {
         let active = self.activity.positions(&op.results());
-        let initial = self.tangents(b, &pick(&iteration(op).initial(), &active));
+        let initial = self.tangents(b, &pick(&recurrence(op).initial(), &active));
         let operands = [self.primal.get_all(&op.operands()), initial].concat();
         let joint = widen(b, op, &operands, |b, block, values, tangents| {
             self.primal.set_all(&block.arguments(), values);
             self.seed(&pick(&block.arguments(), &active), tangents);
             self.block(b, block, &FxHashSet::default());
             let next =
-                if block == iteration(op).step() { pick(&block.yielded(), &active) } else { Vec::new() };
+                if block == recurrence(op).step() { pick(&block.yielded(), &active) } else { Vec::new() };
             [self.primal.get_all(&block.yielded()), self.tangents(b, &next)].concat()
         });
         self.bind(op, &joint.results(), is_known);

@@ -90,7 +90,7 @@ fn has_many_inputs_and_no_tape(request: Request, activity: &Activity) -> bool {
         && !(has(Kind::Ifold) || has(Kind::While))
 }
 
-/// Whether the function is sums of scalar code, in which each element of an input is read by one trip at most.
+/// Whether the function is sums of scalar code, in which each element of an input is read by one iteration at most.
 /// A read outside the sums leaves a test for every element, so there must be few.
 fn seed_vanishes(request: Request, activity: &Activity) -> bool {
     let is_differentiated_again = request.ancestors().skip(1).any(|op| op.cast::<Request>().is_some());
@@ -100,7 +100,7 @@ fn seed_vanishes(request: Request, activity: &Activity) -> bool {
         && active.iter().filter(|&&op| is_lone_read(op)).count() <= FEW
         && active.len() <= SHORT
         && active.into_iter().all(|op| match op.kind() {
-            Kind::Get => op.value().ty().is_array() || fixes_every_trip(op, *request),
+            Kind::Get => op.value().ty().is_array() || fixes_every_iteration(op, *request),
             Kind::Sum => is_used_linearly(op, *request, activity),
             Kind::If | Kind::Select => !op.result_types().into_iter().any(|ty| ty.is_array()),
             kind => Flow::through(kind) == Some(Flow::Scalar),
@@ -108,7 +108,7 @@ fn seed_vanishes(request: Request, activity: &Activity) -> bool {
 }
 
 /// Whether each loop around a read has a subscript that is its index, plus what no loop changes.
-fn fixes_every_trip(read: Op, scope: Op) -> bool {
+fn fixes_every_iteration(read: Op, scope: Op) -> bool {
     let gets = std::iter::successors(read.cast::<Get>(), |get| get.array().def());
     let subscripts: Vec<_> = gets.map(|get| Affine::of(get.index())).collect();
     let loops: Vec<_> = loops_within(read, scope).collect();

@@ -42,7 +42,7 @@ pub(super) fn read_back(block: Block, stored: &[usize], read: impl Fn(usize) -> 
     stored.iter().copied().filter(is_dear).map(|at| (yielded[at], read(at))).collect()
 }
 
-/// [`read_back`] for one trip of a `build` whose arrays are known.
+/// [`read_back`] for one iteration of a `build` whose arrays are known.
 pub(super) fn read_elements(b: Builder, build: Op, index: Value, primal: &Mapping) -> Known {
     let all: Vec<_> = (0..build.result_count()).collect();
     read_back(build.region(0), &all, |at| element(b, primal.get(build.result(at)), &[index]))

@@ -164,7 +164,7 @@ pub(crate) fn same_integer(first: Value, second: Value) -> bool {
 /// Whether `value` is within a few times [`MAX_LENGTH`] of zero, by how it is made from lengths, constants and the
 /// values that `is_bounded` says lie between two that [`can_bound`].
 ///
-/// A loop's index is: no loop lives to make that many trips.
+/// A loop's index is: no loop lives to make that many iterations.
 pub(crate) fn is_small(value: Value, is_bounded: &impl Fn(Value) -> bool) -> bool {
     magnitude(value, is_bounded, 8).is_some_and(|magnitude| magnitude <= SMALL)
 }

@@ -7,8 +7,8 @@ use dsmooth_dialects::ir::{Attribute, Builder, Kind, Value};
 /// Conjunctions longer than this are not looked into further.
 const MOST_LITERALS: usize = 16;
 
-/// On `index < count`: the comparison stands for a loop of `count` trips, so the count is small if it matters.
-const TRIPS: &str = "fsmooth.trips";
+/// On `index < count`: the comparison stands for a loop of `count` iterations, so the count is small if it matters.
+const ITERATIONS: &str = "fsmooth.iterations";
 
 /// `low + gap <= high`
 #[derive(Clone, Copy)]
@@ -110,8 +110,8 @@ impl Literal {
     }
 
     /// The count of the loop that it stands for, if [`within`] made it.
-    pub(crate) fn trip_count(self) -> Option<Value> {
-        let comparison = self.value.op().filter(|op| op.attribute(TRIPS).is_some())?;
+    pub(crate) fn iteration_count(self) -> Option<Value> {
+        let comparison = self.value.op().filter(|op| op.attribute(ITERATIONS).is_some())?;
         Some(comparison.operand(1))
     }
 
@@ -121,14 +121,14 @@ impl Literal {
     }
 }
 
-/// `0 <= index && index < count`, in place of a loop of `count` trips.
+/// `0 <= index && index < count`, in place of a loop of `count` iterations.
 pub(crate) fn within(b: Builder, index: Value, count: Value) -> Value {
     let has_begun = b.compare(Predicate::Ge, index, b.int(0));
     let has_not_ended = b.compare(Predicate::Lt, index, count);
     if let Some(comparison) = has_not_ended.op().filter(|op| op.kind() == Kind::CmpI)
         && !is_small(count, &|_| false)
     {
-        comparison.set_attribute(TRIPS, Attribute::unit());
+        comparison.set_attribute(ITERATIONS, Attribute::unit());
     }
     b.and(has_begun, has_not_ended)
 }

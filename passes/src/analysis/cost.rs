@@ -3,7 +3,7 @@
 use dsmooth_dialects::ir::{Kind, Op};
 use dsmooth_dialects::maths;
 
-/// An estimate of some work. Trip counts are unknown, so one loop outweighs any scalar work.
+/// An estimate of some work. Iteration counts are unknown, so one loop outweighs any scalar work.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Cost {
     /// How many loops and calls it has, nested or not.

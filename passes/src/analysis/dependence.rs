@@ -1,4 +1,4 @@
-//! Which values change from one trip of a loop to the next.
+//! Which values change from one iteration of a loop to the next.
 
 use super::slice::is_divisible;
 use dsmooth_dialects::ir::{Block, Kind, Op, Value};
@@ -10,7 +10,7 @@ pub(crate) struct Dependence(FxHashSet<Value>);
 
 impl Dependence {
     /// On the index and the states of a loop.
-    pub(crate) fn on_trip(repeated: Op) -> Self {
+    pub(crate) fn on_iteration(repeated: Op) -> Self {
         Self::on(repeated.blocks().flat_map(Block::arguments).collect(), repeated)
     }
 

@@ -30,7 +30,7 @@ impl Subscripts {
         self.0.iter().position(|index| index.atoms().any(moves))
     }
 
-    /// Whether consecutive trips of the loop read different rows.
+    /// Whether consecutive iterations of the loop read different rows.
     pub(crate) fn strides_with(&self, over: Loop) -> bool {
         self.axis_of(over).is_some_and(|axis| axis + 1 < self.0.len())
     }

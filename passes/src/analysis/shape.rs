@@ -2,7 +2,7 @@
 
 use super::affine::same_integer;
 use super::condition::positive;
-use dsmooth_dialects::fsmooth::{Iteration, Length};
+use dsmooth_dialects::fsmooth::{Length, Recurrence};
 use dsmooth_dialects::ir::{Block, Builder, Kind, Op, Value};
 
 /// How many ops one question may look through.
@@ -170,9 +170,9 @@ impl Finder {
         if are_alike { Some(first) } else { None }
     }
 
-    /// The initial value of a state, if by induction every trip keeps its shape.
+    /// The initial value of a state, if by induction every iteration keeps its shape.
     fn kept_shape(&mut self, repeated: Op, position: usize) -> Option<Value> {
-        let repeated: Iteration = repeated.cast()?;
+        let repeated: Recurrence = repeated.cast()?;
         let (body, initial) = (repeated.step(), repeated.operand(repeated.initial_operand(position)));
         let state = body.argument(position);
         if self.assumed.contains(&(state, initial))

@@ -10,7 +10,7 @@ use std::ops::Range;
 /// Larger constant strides could make a condition hold again after wrapping.
 const MOST_STRIDE: u64 = 1 << 16;
 
-/// `stride * index + offset`, where the stride and the offset are the same on every trip.
+/// `stride * index + offset`, where the stride and the offset are the same on every iteration.
 #[derive(Clone, Debug, Default, PartialEq)]
 struct Line {
     stride: Affine,
@@ -50,7 +50,7 @@ impl Line {
     }
 }
 
-/// The form of `value`, if that cannot wrap on any trip: its atoms are [`small`], or far from overflow.
+/// The form of `value`, if that cannot wrap on any iteration: its atoms are [`small`], or far from overflow.
 fn exact_form(value: Value, over: Loop) -> Option<Affine> {
     let form = Affine::of(value);
     let is_exact_line = |line: Line| line.constant_stride().is_some() && line.offset.is_exact(small);
@@ -62,7 +62,7 @@ fn exact_form(value: Value, over: Loop) -> Option<Affine> {
 ///
 /// | condition on the index `i` | candidate |
 /// |---|---|
-/// | `s * i = c`, for a constant `s`, and `c` from outside the loop | `c / s`, where the condition tests that `s` divides `c` |
+/// | `s * i = c`, for a constant `s`, and `c` from outside the loop | `c / s`, rounded if need be |
 /// | `(i + c) % n = k`, where `n` is the loop's count | `k - c` modulo `n` |
 /// | `j * n + i = k` | `k` modulo `n` |
 /// | `0 <= k - s * i < w`, where `w <= s` | `k / s` |
@@ -178,7 +178,7 @@ impl Edge {
     }
 }
 
-/// Whether the two hold together on at most one trip.
+/// Whether the two hold together on at most one iteration.
 fn is_window(falling: &Edge, rising: &Edge, over: Loop) -> bool {
     let stride = &rising.line.stride;
     let are_opposite = falling.line.stride == stride.times(-1);
@@ -189,7 +189,7 @@ fn is_window(falling: &Edge, rising: &Edge, over: Loop) -> bool {
     let is_short_step = match stride.as_constant() {
         Some(_) => rising.line.constant_stride().is_some_and(|stride| stride > 0),
         None => {
-            let mut counts = [falling, rising].into_iter().filter_map(|edge| edge.literal.trip_count());
+            let mut counts = [falling, rising].into_iter().filter_map(|edge| edge.literal.iteration_count());
             stride.is_exact(small) || counts.any(is_near)
         }
     };
@@ -201,7 +201,7 @@ fn is_window(falling: &Edge, rising: &Edge, over: Loop) -> bool {
     are_opposite && is_narrow && is_short_step && (share_a_side || are_exact)
 }
 
-/// An inequality on the index, which holds on exactly the trips up to, or from, some index.
+/// An inequality on the index, which holds on exactly the iterations up to, or from, some index.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Bound {
     /// The inequality says `stride * index + offset >= 0`.
@@ -236,8 +236,8 @@ fn small(value: Value) -> bool {
     is_small(value, &|_| false)
 }
 
-/// The indices at which a loop of `count` trips meets all the bounds.
-pub(crate) fn trips_within(b: Builder, bounds: &[Bound], count: Value) -> Range<Value> {
+/// The indices at which a loop of `count` iterations meets all the bounds.
+pub(crate) fn iterations_within(b: Builder, bounds: &[Bound], count: Value) -> Range<Value> {
     let (mut first, mut end) = (b.int(0), count);
     for bound in bounds {
         let (offset, stride) = (bound.emit_offset(b), bound.stride.abs());

@@ -7,7 +7,8 @@
 //!
 //! Fusion would leave loops that cannot be tiled. In a strip each keeps its nest, yet the temporaries, and the rows
 //! of a matrix that several loops read, stay in the cache. It is legal where the arrays cannot fail, and each row is
-//! read only by the trip of its number. It regroups sums. It is no rule, as it only makes the source harder to read.
+//! read only by the iteration of its number. It regroups sums. It is no rule, as it only makes the source harder to
+//! read.
 
 use crate::Options;
 use crate::analysis::cost::{self, COSTLY};
@@ -177,7 +178,7 @@ impl Chain {
         }
     }
 
-    /// Makes a loop run `count` trips from `first`. The produced arrays now start there too.
+    /// Makes a loop run `count` iterations from `first`. The produced arrays now start there too.
     fn shift(&self, over: Loop, first: Value, count: Value) {
         let uses = over.index().uses();
         let start = over.body().first().expect("a block has a terminator");

@@ -4,7 +4,7 @@
 
 use super::decisions::decided_by;
 use crate::analysis::spine::Choice;
-use dsmooth_dialects::fsmooth::Iteration;
+use dsmooth_dialects::fsmooth::Recurrence;
 use dsmooth_dialects::func::{Call, Function};
 use dsmooth_dialects::ir::{Kind, Module, Op, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -101,9 +101,9 @@ impl Sources {
         let Some(owner) = value.op().or_else(|| value.block().parent()) else { return Vec::new() };
         let position = value.position();
         let yielded = |op: Op| op.blocks().map(move |block| block.terminator().operand(position));
-        if let Some(iteration) = owner.cast::<Iteration>() {
-            let initial = iteration.operand(iteration.initial_operand(position));
-            return vec![initial, iteration.step().terminator().operand(position)];
+        if let Some(recurrence) = owner.cast::<Recurrence>() {
+            let initial = recurrence.operand(recurrence.initial_operand(position));
+            return vec![initial, recurrence.step().terminator().operand(position)];
         }
         if let Some(callee) = owner.cast::<Call>().and_then(|call| self.functions.get(&call.callee())) {
             return yielded(callee.op()).collect();

@@ -1,4 +1,4 @@
-//! Loops whose trips are independent: `build`, `sum` and `argmax`.
+//! Loops whose iterations are independent: `build`, `sum` and `argmax`.
 
 use super::layout::{Array, advance};
 use super::{Emitter, Exit, Parts, Target};
@@ -31,23 +31,24 @@ impl Emitter<'_> {
         }
         let empty = |result: &Value| self.workspace(b, *result, vec![b.int(0); result.ty().rank()]).parts(b);
         let initial: Vec<_> = late.iter().flat_map(empty).collect();
-        let trips = b.for_loop(b.up_to(self.scalars.get(build.count())), &initial, |b, index, carried| {
-            self.bind_scalar(build.index(), index);
-            let mut carried = Parts::new(carried);
-            late.iter().for_each(|&result| self.bind(b, result, &mut carried));
-            self.scoped(b, |this, b| {
-                this.make_rows(b, build, &sized);
-                let is_first = (!late.is_empty()).then(|| b.compare(Predicate::Eq, index, b.int(0)));
-                let rows = is_first.into_iter().flat_map(|first| late.iter().map(move |&it| (it, first)));
-                let values =
-                    rows.flat_map(|(result, first)| this.append_row(b, build, result, first)).collect();
-                Exit { values, retain: is_first }
-            })
-        });
+        let iterations =
+            b.for_loop(b.up_to(self.scalars.get(build.count())), &initial, |b, index, carried| {
+                self.bind_scalar(build.index(), index);
+                let mut carried = Parts::new(carried);
+                late.iter().for_each(|&result| self.bind(b, result, &mut carried));
+                self.scoped(b, |this, b| {
+                    this.make_rows(b, build, &sized);
+                    let is_first = (!late.is_empty()).then(|| b.compare(Predicate::Eq, index, b.int(0)));
+                    let rows = is_first.into_iter().flat_map(|first| late.iter().map(move |&it| (it, first)));
+                    let values =
+                        rows.flat_map(|(result, first)| this.append_row(b, build, result, first)).collect();
+                    Exit { values, retain: is_first }
+                })
+            });
         if late.is_empty() {
-            trips.mark(PARALLEL);
+            iterations.mark(PARALLEL);
         }
-        let mut carried = Parts::new(trips.results());
+        let mut carried = Parts::new(iterations.results());
         late.iter().for_each(|&result| self.bind(b, result, &mut carried));
     }
 
@@ -96,7 +97,7 @@ impl Emitter<'_> {
         let is_strict = self.options.float_mode == FloatMode::Strict;
         let may_reorder = !is_strict && !sum.is_as_written();
         let zeros: Vec<_> = sum.result_types().into_iter().map(|ty| b.zero(ty)).collect();
-        let trips = b.for_loop(b.up_to(self.scalars.get(sum.count())), &zeros, |b, index, totals| {
+        let iterations = b.for_loop(b.up_to(self.scalars.get(sum.count())), &zeros, |b, index, totals| {
             let add = |(&total, term): (&Value, Value)| match may_reorder && term.ty().is_float() {
                 true => b.add_tangents(total, term),
                 false => b.add(total, term),
@@ -105,13 +106,13 @@ impl Emitter<'_> {
         });
         // Under `--strict-fp`, what is done to a reduction keeps the order of its terms.
         if is_strict || !sum.is_as_written() {
-            trips.mark(REDUCTION);
+            iterations.mark(REDUCTION);
         }
         if sum.attribute(COMPARED).is_some() {
-            trips.mark(COMPARED);
+            iterations.mark(COMPARED);
         }
-        trips.set_location(sum.location());
-        self.scalars.set_all(&sum.results(), &trips.results());
+        iterations.set_location(sum.location());
+        self.scalars.set_all(&sum.results(), &iterations.results());
     }
 
     /// It stays one op, so that a back end can vectorise it as a whole.
@@ -122,7 +123,7 @@ impl Emitter<'_> {
         self.scalars.set(argmax.value(), lowered.value());
     }
 
-    /// One trip of a loop that yields only scalars.
+    /// One iteration of a loop that yields only scalars.
     fn terms(&mut self, b: Builder, source: Loop, index: Value) -> Vec<Value> {
         self.bind_scalar(source.index(), index);
         self.scoped(b, |this, b| {

@@ -13,8 +13,8 @@ mod states;
 pub(super) use calls::function;
 
 use super::plan::{Plan, Size, Term};
-use dsmooth_dialects::fsmooth::Iteration;
 use dsmooth_dialects::fsmooth::Length;
+use dsmooth_dialects::fsmooth::Recurrence;
 use dsmooth_dialects::func::Function;
 use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, Op, Value};
 use dsmooth_passes::Options;
@@ -79,7 +79,7 @@ impl Emitter<'_> {
             Kind::Sum if let Some(sum) = op.cast() => self.sum(b, sum),
             Kind::Argmax if let Some(argmax) = op.cast() => self.argmax(b, argmax),
             Kind::Call if let Some(call) = op.cast() => self.call(b, call),
-            _ if let Some(iteration) = op.cast::<Iteration>() => self.iterate(b, iteration),
+            _ if let Some(recurrence) = op.cast::<Recurrence>() => self.iterate(b, recurrence),
             _ => _ = b.copy(op, &mut self.scalars),
         }
     }

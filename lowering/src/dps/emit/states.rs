@@ -5,7 +5,7 @@ use super::{Emitter, Exit, Parts, Target};
 use crate::dps::plan::Keeping;
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::dps::{ACCUMULATION, PARALLEL};
-use dsmooth_dialects::fsmooth::{Iteration, Loop, While};
+use dsmooth_dialects::fsmooth::{Loop, Recurrence, While};
 use dsmooth_dialects::ir::{Block, Builder, Value, types_of};
 
 /// A state at one point of the lowered loop.
@@ -64,40 +64,41 @@ impl State {
 }
 
 impl Emitter<'_> {
-    pub(super) fn iterate(&mut self, b: Builder, iteration: Iteration) {
-        let op = *iteration;
+    pub(super) fn iterate(&mut self, b: Builder, recurrence: Recurrence) {
+        let op = *recurrence;
         let first: Vec<_> =
-            (0..op.result_count()).map(|state| self.start_state(b, iteration, state)).collect();
+            (0..op.result_count()).map(|state| self.start_state(b, recurrence, state)).collect();
         let initial: Vec<_> = first.iter().flat_map(|state| state.parts(b)).collect();
         let lowered = if let Some(ifold) = op.cast::<Loop>() {
-            let trips =
+            let iterations =
                 b.for_loop(b.up_to(self.scalars.get(ifold.count())), &initial, |b, index, carried| {
                     self.bind_scalar(ifold.index(), index);
-                    self.trip(b, iteration, &first, carried)
+                    self.iteration(b, recurrence, &first, carried)
                 });
-            if self.plan.has_disjoint_trips(ifold) {
-                trips.mark(PARALLEL);
+            if self.plan.has_disjoint_iterations(ifold) {
+                iterations.mark(PARALLEL);
             } else if self.plan.only_accumulates(ifold) {
-                trips.mark(ACCUMULATION);
+                iterations.mark(ACCUMULATION);
             }
-            *trips
+            *iterations
         } else {
             let types = types_of(&initial);
-            let body = b.scf_region(&types, |b, carried| self.trip(b, iteration, &first, carried));
-            let test = op.cast::<While>().expect("an iteration with no count is a while").test();
+            let body = b.scf_region(&types, |b, carried| self.iteration(b, recurrence, &first, carried));
+            let test = op.cast::<While>().expect("a recurrence with no count is a while").test();
             b.repeat(&initial, body, |b, carried| self.test(b, test, &first, carried))
         };
         self.bind_states(b, &op.results(), &first, &lowered.results());
     }
 
-    fn start_state(&mut self, b: Builder, iteration: Iteration, state: usize) -> State {
-        let result = iteration.result(state);
+    fn start_state(&mut self, b: Builder, recurrence: Recurrence, state: usize) -> State {
+        let result = recurrence.result(state);
         if !result.ty().is_array() {
-            return State::Scalar(self.scalars.get(iteration.initial()[state]));
+            return State::Scalar(self.scalars.get(recurrence.initial()[state]));
         }
         let keeping = self.plan.keeping(result);
         let stays = matches!(keeping, Keeping::InPlace | Keeping::Copied);
-        let current = self.acquire(b, *iteration, iteration.initial_operand(state), stays.then_some(result));
+        let current =
+            self.acquire(b, *recurrence, recurrence.initial_operand(state), stays.then_some(result));
         match keeping {
             Keeping::InPlace | Keeping::Copied => State::Fixed(current),
             Keeping::Exchanged => State::Exchanged(current),
@@ -138,32 +139,38 @@ impl Emitter<'_> {
         })[0]
     }
 
-    fn trip(&mut self, b: Builder, iteration: Iteration, first: &[State], carried: &[Value]) -> Vec<Value> {
-        let body = iteration.step();
+    fn iteration(
+        &mut self,
+        b: Builder,
+        recurrence: Recurrence,
+        first: &[State],
+        carried: &[Value],
+    ) -> Vec<Value> {
+        let body = recurrence.step();
         let states = self.bind_states(b, &body.arguments(), first, carried);
         let storages: Vec<_> = states.iter().map(|state| state.next_storage(b)).collect();
         for (state, next) in body.yielded().into_iter().enumerate() {
             if let Some(storage) = storages[state].clone()
-                && self.plan.keeping(iteration.result(state)) != Keeping::Copied
+                && self.plan.keeping(recurrence.result(state)) != Keeping::Copied
             {
                 self.aim(body, next, Target::Storage(storage));
             }
         }
         self.scoped(b, |this, b| {
             this.block(b, body);
-            this.end_trip(b, iteration, &states, &storages)
+            this.end_iteration(b, recurrence, &states, &storages)
         })
     }
 
     /// Gives all the states their next values at once.
-    fn end_trip(
+    fn end_iteration(
         &mut self,
         b: Builder,
-        iteration: Iteration,
+        recurrence: Recurrence,
         states: &[State],
         storages: &[Option<Array>],
     ) -> Exit {
-        let (yielded, endangered) = (iteration.step().yielded(), self.plan.endangered_states(iteration));
+        let (yielded, endangered) = (recurrence.step().yielded(), self.plan.endangered_states(recurrence));
         let safely = |(state, next): (usize, &Value)| match endangered.contains(&state) {
             true => Some(self.duplicate(b, *next)),
             false => self.arrays.get(next).cloned(),
@@ -192,7 +199,7 @@ impl Emitter<'_> {
     }
 }
 
-/// Copies `next` to a state's buffer, or to a larger one. Capacities at least double, so that few trips keep their
+/// Copies `next` to a state's buffer, or to a larger one. Capacities at least double, so that few iterations keep their
 /// workspace, and the abandoned buffers together are smaller than the last.
 fn resize(b: Builder, [buffer, capacity]: [Value; 2], next: &Array, outgrows: Value) -> State {
     let grow = b.scf_region(&[], |b, _| {

@@ -1,22 +1,22 @@
-//! Which `ifold`s need not run their trips in order, though they thread arrays through them.
+//! Which `ifold`s need not run their iterations in order, though they thread arrays through them.
 //!
 //! Only subscripts show that, so it is found here and kept as a mark on the lowered loop, for [`crate::shared::access`].
 
 use super::ownership::reads;
 use super::{Keeping, Plan};
-use dsmooth_dialects::fsmooth::{Get, Iteration, Loop, Write};
+use dsmooth_dialects::fsmooth::{Get, Loop, Recurrence, Write};
 use dsmooth_dialects::ir::{Kind, Op, Use, Value};
 
 impl Plan {
-    /// Whether each trip keeps to its own slice of each state: that at its index, along one axis.
-    pub(in crate::dps) fn has_disjoint_trips(&self, ifold: Loop) -> bool {
+    /// Whether each iteration keeps to its own slice of each state: that at its index, along one axis.
+    pub(in crate::dps) fn has_disjoint_iterations(&self, ifold: Loop) -> bool {
         let keeps_apart = |rank, accesses: &[Op]| {
             (0..rank).any(|axis| accesses.iter().all(|&access| self.keeps_to(access, axis, ifold.index())))
         };
         ifold.states().into_iter().all(|state| state.ty().is_array()) && self.each_array(ifold, keeps_apart)
     }
 
-    /// Whether some states are arrays, and the trips only add to those.
+    /// Whether some states are arrays, and the iterations only add to those.
     pub(in crate::dps) fn only_accumulates(&self, ifold: Loop) -> bool {
         ifold.states().into_iter().any(|state| state.ty().is_array())
             && self.each_array(ifold, |_, accesses| {
@@ -32,7 +32,7 @@ impl Plan {
         ifold.states().into_iter().all(|state| !state.ty().is_array() || is_in_place(state) && holds(state))
     }
 
-    /// The `get`s and writes of a state's storage in one trip, if nothing else touches it.
+    /// The `get`s and writes of a state's storage in one iteration, if nothing else touches it.
     fn accesses(&self, state: Value) -> Option<Vec<Op>> {
         let (mut accesses, mut versions) = (Vec::new(), vec![state]);
         while let Some(version) = versions.pop() {
@@ -71,7 +71,7 @@ impl Plan {
     fn is_updated_in_place(&self, op: Op, state: usize) -> bool {
         self.keeping(op.result(state)) == Keeping::InPlace
             && op
-                .cast::<Iteration>()
+                .cast::<Recurrence>()
                 .is_some_and(|it| self.yielded_home(it.step(), state) == Some(it.step().argument(state)))
     }
 

@@ -6,7 +6,7 @@
 
 use super::timeline::Time;
 use super::{Plan, Return, arrays};
-use dsmooth_dialects::fsmooth::{Get, Iteration};
+use dsmooth_dialects::fsmooth::{Get, Recurrence};
 use dsmooth_dialects::func::{Call, Function};
 use dsmooth_dialects::ir::{Block, Kind, Op, Use, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -114,8 +114,8 @@ impl Plan {
 
     pub(super) fn find_owners_in(&mut self, block: Block) {
         for op in block.all_ops() {
-            if let Some(iteration) = op.cast::<Iteration>() {
-                self.plan_states(iteration);
+            if let Some(recurrence) = op.cast::<Recurrence>() {
+                self.plan_states(recurrence);
                 continue;
             }
             op.blocks().for_each(|region| self.find_owners_in(region));
@@ -146,7 +146,7 @@ impl Plan {
     fn spent_source(&self, build: Op) -> Option<Value> {
         let [result] = build.results()[..] else { return None };
         let is_next_state = |used: Use| {
-            used.user.kind() == Kind::Yield && used.user.parent().and_then(Op::cast::<Iteration>).is_some()
+            used.user.kind() == Kind::Yield && used.user.parent().and_then(Op::cast::<Recurrence>).is_some()
         };
         let is_map = build
             .walk()

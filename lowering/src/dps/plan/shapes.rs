@@ -6,7 +6,7 @@
 use super::sizes::{Size, Term};
 use super::{Plan, arrays};
 use dsmooth_dialects::arith::Compare;
-use dsmooth_dialects::fsmooth::{Iteration, Length};
+use dsmooth_dialects::fsmooth::{Length, Recurrence};
 use dsmooth_dialects::func::{Call, Function};
 use dsmooth_dialects::ir::{Block, Kind, Op, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -29,7 +29,7 @@ impl Plan {
         result.op().is_some_and(|op| self.is_ready_before(self.shape(result), op))
     }
 
-    /// Whether every trip keeps the shape of the state that ends as `result`.
+    /// Whether every iteration keeps the shape of the state that ends as `result`.
     pub(in crate::dps) fn keeps_shape(&self, result: Value) -> bool {
         !self.shapes.varying.contains(&result)
     }
@@ -45,8 +45,8 @@ impl Plan {
 
     fn find_shapes_in(&mut self, block: Block) {
         for op in block.ops() {
-            match op.cast::<Iteration>() {
-                Some(iteration) => self.find_state_shapes(iteration),
+            match op.cast::<Recurrence>() {
+                Some(recurrence) => self.find_state_shapes(recurrence),
                 None => {
                     for region in op.blocks() {
                         region.arguments().into_iter().for_each(|index| self.set_shape(index, None));
@@ -83,29 +83,29 @@ impl Plan {
 
     /// By induction: assumes that states keep their initial shapes, and tries again without those that do not.
     /// What is disproved stays so, which keeps the work on nested loops from multiplying.
-    fn find_state_shapes(&mut self, iteration: Iteration) {
+    fn find_state_shapes(&mut self, recurrence: Recurrence) {
         loop {
-            for block in iteration.blocks() {
+            for block in recurrence.blocks() {
                 for (position, argument) in block.arguments().into_iter().enumerate() {
-                    let assumed = argument.ty().is_array().then(|| self.kept_shape(iteration, position));
+                    let assumed = argument.ty().is_array().then(|| self.kept_shape(recurrence, position));
                     self.set_shape(argument, assumed.flatten());
                 }
                 self.find_shapes_in(block);
             }
             let changes = |&(position, next): &(usize, Value)| {
-                self.kept_shape(iteration, position).is_some_and(|assumed| assumed != self.shape(next))
+                self.kept_shape(recurrence, position).is_some_and(|assumed| assumed != self.shape(next))
             };
-            let changed: Vec<_> = arrays(iteration.step().yielded()).filter(changes).collect();
+            let changed: Vec<_> = arrays(recurrence.step().yielded()).filter(changes).collect();
             if changed.is_empty() {
                 return;
             }
-            self.shapes.varying.extend(changed.into_iter().map(|(position, _)| iteration.result(position)));
+            self.shapes.varying.extend(changed.into_iter().map(|(position, _)| recurrence.result(position)));
         }
     }
 
-    fn kept_shape(&self, iteration: Iteration, position: usize) -> Option<Vec<Size>> {
-        self.keeps_shape(iteration.result(position))
-            .then(|| self.shape(iteration.initial()[position]).to_vec())
+    fn kept_shape(&self, recurrence: Recurrence, position: usize) -> Option<Vec<Size>> {
+        self.keeps_shape(recurrence.result(position))
+            .then(|| self.shape(recurrence.initial()[position]).to_vec())
     }
 
     fn derive_scalar(&mut self, op: Op, result: Value) -> Option<Size> {
@@ -149,7 +149,7 @@ impl Plan {
             }
             Kind::If => self.derive_choice(op, result),
             Kind::Call => self.derive_returned(op.cast()?, result),
-            _ => self.kept_shape(op.cast::<Iteration>()?, result.position()),
+            _ => self.kept_shape(op.cast::<Recurrence>()?, result.position()),
         }
     }
 

@@ -1,8 +1,8 @@
-//! How each array state of a loop is kept, in space that does not grow with the number of trips.
+//! How each array state of a loop is kept, in space that does not grow with the number of iterations.
 
 use super::ownership::reads;
 use super::{Plan, arrays};
-use dsmooth_dialects::fsmooth::{Build, Get, Iteration};
+use dsmooth_dialects::fsmooth::{Build, Get, Recurrence};
 use dsmooth_dialects::ir::{Kind, Op, Use, Value};
 use rustc_hash::FxHashSet;
 
@@ -18,7 +18,7 @@ pub(in crate::dps) enum Keeping {
     Swapped,
     /// Nowhere: states only exchange their buffers.
     Exchanged,
-    /// Over the old value, by a copy at the end of the trip.
+    /// Over the old value, by a copy at the end of the iteration.
     Copied,
     /// Like `Copied`, but the shape may change, and the buffer is replaced by a larger one when it must be.
     Resized,
@@ -30,13 +30,13 @@ impl Plan {
         self.keeping[&result]
     }
 
-    /// The states whose next values may lie in another's buffer, which the end of the trip overwrites.
-    pub(in crate::dps) fn endangered_states(&self, iteration: Iteration) -> FxHashSet<usize> {
+    /// The states whose next values may lie in another's buffer, which the end of the iteration overwrites.
+    pub(in crate::dps) fn endangered_states(&self, recurrence: Recurrence) -> FxHashSet<usize> {
         let (next, mut endangered): (Vec<_>, FxHashSet<_>) =
-            (arrays(iteration.step().yielded()).collect(), FxHashSet::default());
-        for (state, result) in arrays(iteration.results()) {
+            (arrays(recurrence.step().yielded()).collect(), FxHashSet::default());
+        for (state, result) in arrays(recurrence.results()) {
             if matches!(self.keeping(result), Keeping::Copied | Keeping::Resized) {
-                let sharers = self.ownership.sharers(iteration.step().argument(state));
+                let sharers = self.ownership.sharers(recurrence.step().argument(state));
                 let sharing = next.iter().filter(|(other, value)| *other != state && sharers.contains(value));
                 endangered.extend(sharing.map(|&(other, _)| other));
             }
@@ -45,25 +45,25 @@ impl Plan {
     }
 
     /// A loop owns its states. It consumes their initial values, or else starts with copies.
-    pub(super) fn plan_states(&mut self, iteration: Iteration) {
-        let op = *iteration;
+    pub(super) fn plan_states(&mut self, recurrence: Recurrence) {
+        let op = *recurrence;
         let states: Vec<_> = arrays(op.results()).collect();
-        states.iter().for_each(|&(state, _)| self.ownership.create(iteration.step().argument(state)));
+        states.iter().for_each(|&(state, _)| self.ownership.create(recurrence.step().argument(state)));
         op.blocks().for_each(|block| self.find_owners_in(block));
         let mut exchanged = Vec::new();
         for &(state, result) in &states {
-            let keeping = self.choose_keeping(iteration, state);
-            let consumed = self.try_overwrite(Use { user: op, position: iteration.initial_operand(state) });
+            let keeping = self.choose_keeping(recurrence, state);
+            let consumed = self.try_overwrite(Use { user: op, position: recurrence.initial_operand(state) });
             self.keeping.insert(result, keeping);
             self.ownership.create(result);
             match keeping {
-                Keeping::Exchanged => exchanged.push((consumed.then(|| iteration.initial()[state]), result)),
+                Keeping::Exchanged => exchanged.push((consumed.then(|| recurrence.initial()[state]), result)),
                 _ if !consumed => {}
                 Keeping::InPlace | Keeping::Copied => {
-                    self.ownership.inherit(iteration.initial()[state], result)
+                    self.ownership.inherit(recurrence.initial()[state], result)
                 }
                 Keeping::Swapped | Keeping::Resized => {
-                    self.ownership.bequeath(iteration.initial()[state], result)
+                    self.ownership.bequeath(recurrence.initial()[state], result)
                 }
             }
         }
@@ -72,11 +72,11 @@ impl Plan {
         }
     }
 
-    fn choose_keeping(&self, iteration: Iteration, state: usize) -> Keeping {
-        let (old, result) = (iteration.step().argument(state), iteration.result(state));
-        match self.yielded_home(iteration.step(), state) {
+    fn choose_keeping(&self, recurrence: Recurrence, state: usize) -> Keeping {
+        let (old, result) = (recurrence.step().argument(state), recurrence.result(state));
+        match self.yielded_home(recurrence.step(), state) {
             Some(home) if home == old && self.keeps_shape(result) => Keeping::InPlace,
-            _ if self.is_exchanged(iteration, state) => Keeping::Exchanged,
+            _ if self.is_exchanged(recurrence, state) => Keeping::Exchanged,
             _ if !self.keeps_shape(result) => Keeping::Resized,
             Some(home) if self.can_overwrite(old, home) => Keeping::InPlace,
             Some(home) if is_computed_afresh(home) && !self.is_small(old) => Keeping::Swapped,
@@ -85,11 +85,13 @@ impl Plan {
     }
 
     /// Whether the state's next value has the buffer of a state whose next value has ... the buffer of this one.
-    fn is_exchanged(&self, iteration: Iteration, state: usize) -> bool {
+    fn is_exchanged(&self, recurrence: Recurrence, state: usize) -> bool {
         let donor = |&state: &usize| {
-            self.yielded_home(iteration.step(), state).filter(|home| home.op().is_none()).map(Value::position)
+            self.yielded_home(recurrence.step(), state)
+                .filter(|home| home.op().is_none())
+                .map(Value::position)
         };
-        std::iter::successors(donor(&state), donor).take(iteration.result_count()).any(|it| it == state)
+        std::iter::successors(donor(&state), donor).take(recurrence.result_count()).any(|it| it == state)
     }
 
     fn is_small(&self, array: Value) -> bool {

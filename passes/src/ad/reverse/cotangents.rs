@@ -25,7 +25,7 @@ impl Place {
     }
 }
 
-/// The outermost loop on every trip of which the scalar `read` is of the same place.
+/// The outermost loop on every iteration of which the scalar `read` is of the same place.
 pub(super) fn gathering_loop(read: Op) -> Option<Op> {
     if read.kind() != Kind::Get || cost::is_view(read) {
         return None;

@@ -1,6 +1,6 @@
 //! Undoing the updates of an array that a loop changes in place.
 //!
-//! A copy of such a state for each trip would make a linear loop quadratic. Instead each write logs what it
+//! A copy of such a state for each iteration would make a linear loop quadratic. Instead each write logs what it
 //! overwrites, with the indices: scalars, or whole rows if no write is to less than a row. The values that the array
 //! takes in turn are its *versions*, and the *clock* of a version is the number of entries logged before it. Undoing
 //! the entries between two clocks turns the later version into the earlier, in place. Loops nested in the one that
@@ -13,7 +13,7 @@
 
 use super::Reverse;
 use super::loop_states::LoopStates;
-use crate::ad::activity::iteration;
+use crate::ad::activity::recurrence;
 use crate::ad::arrays::{element, for_each, shape_of, tabulate};
 use crate::ad::primal::{Run, pick, widen};
 use crate::analysis::cost;
@@ -34,7 +34,7 @@ pub(super) fn depth(versions: &FxHashSet<Value>) -> usize {
 }
 
 fn trace_loop(repeated: Op, position: usize, versions: &mut FxHashSet<Value>) -> Option<()> {
-    let step = iteration(repeated).step();
+    let step = recurrence(repeated).step();
     versions.extend([step.argument(position), repeated.result(position)]);
     if trace(step, position, versions)? != step.argument(position) {
         return None;
@@ -51,7 +51,7 @@ fn trace(block: Block, position: usize, versions: &mut FxHashSet<Value>) -> Opti
             Kind::Update | Kind::Accumulate => op.operand(0),
             Kind::Ifold | Kind::While => {
                 trace_loop(op, version.position(), versions)?;
-                iteration(op).initial()[version.position()]
+                recurrence(op).initial()[version.position()]
             }
             Kind::If => {
                 let [then, otherwise] = [0, 1].map(|at| trace(op.region(at), version.position(), versions));
@@ -70,7 +70,7 @@ fn trace(block: Block, position: usize, versions: &mut FxHashSet<Value>) -> Opti
 fn version_before(version: Value) -> Value {
     let op = version.op().expect("only a result has a version before it");
     match op.kind() {
-        Kind::Ifold | Kind::While => iteration(op).initial()[version.position()],
+        Kind::Ifold | Kind::While => recurrence(op).initial()[version.position()],
         Kind::If => {
             trace(op.region(0), version.position(), &mut FxHashSet::default()).expect("traced before")
         }
@@ -208,7 +208,7 @@ impl Logs {
             }
             block.ops().into_iter().for_each(|op| self.copy(b, op, run, primal, depth_of));
             let mut yielded = primal.get_all(&block.yielded());
-            let is_test = is_loop && block != iteration(op).step();
+            let is_test = is_loop && block != recurrence(op).step();
             if !is_test {
                 yielded.extend(self.get_all(&pick(&block.yielded(), &positions)).values());
             }

@@ -100,8 +100,8 @@ impl<'a> Reverse<'a> {
                 Flow::Scalar => self.scalar(b, op),
                 Flow::Linear => self.linear(b, op),
                 Flow::Yielded if op.kind() == Kind::If => self.branches(b, op),
-                Flow::Yielded => self.independent_trips(b, op),
-                Flow::Carried => self.sequential_trips(b, op),
+                Flow::Yielded => self.independent_iterations(b, op),
+                Flow::Carried => self.sequential_iterations(b, op),
                 Flow::Custom => self.custom(b, op.cast().expect("a custom op")),
                 Flow::Called => self.call(b, op.cast().expect("a call")),
             });
@@ -125,7 +125,7 @@ impl<'a> Reverse<'a> {
             return self.write(b, write, cotangent);
         }
         match op.kind() {
-            // `dy = da[i]` transposes to `ā[i] += ȳ`. A loop that reads one place on every trip does that once.
+            // `dy = da[i]` transposes to `ā[i] += ȳ`. A loop that reads one place on every iteration does that once.
             Kind::Get if gathering_loop(op).is_some() => {}
             Kind::Get => self.accumulate(b, &Place::of(op.value()), cotangent),
             Kind::Array => {

@@ -7,15 +7,15 @@
 //!                                 s = f s i; tape[i + 1] = s
 //! ```
 //!
-//! Where the room is not known beforehand, a first run of the loop measures it: the trips of a `while`, the scalars
-//! of a state that changes shape, the writes to one that is updated in place. The removal of dead code leaves
+//! Where the room is not known beforehand, a first run of the loop measures it: the iterations of a `while`, the
+//! scalars of a state that changes shape, the writes to one that is updated in place. The removal of dead code leaves
 //! only what those counts depend on, which is usually work on integers. The loop that records is always an `ifold`.
 
 use super::Reverse;
 use super::journal::{Journal, Log, Logs, depth, versions};
 use super::loop_states::LoopStates;
 use super::tape::{Tape, Track, size};
-use crate::ad::activity::iteration;
+use crate::ad::activity::recurrence;
 use crate::ad::arrays::shape_of;
 use crate::ad::primal::{Run, widen};
 use crate::analysis::shape::Extent;
@@ -115,14 +115,14 @@ impl LoopStates for Tally {
 /// The states that the measuring run adds to the loop's own.
 #[derive(Clone)]
 struct Measures {
-    trips: Value,
+    iterations: Value,
     /// One for each state.
     tallies: Vec<Tally>,
 }
 
 impl LoopStates for Measures {
     fn slots(&mut self) -> Vec<&mut Value> {
-        [&mut self.trips].into_iter().chain(self.tallies.slots()).collect()
+        [&mut self.iterations].into_iter().chain(self.tallies.slots()).collect()
     }
 }
 
@@ -134,15 +134,15 @@ impl Reverse<'_> {
         let (measures, run) = if plan.needs_measuring() {
             (self.measure(b, &plan, run), Run::Again)
         } else {
-            (Measures { trips: self.ifold_trips(b, op), tallies: vec![Tally::Nothing; count] }, run)
+            (Measures { iterations: self.ifold_iterations(b, op), tallies: vec![Tally::Nothing; count] }, run)
         };
         let mut tape = self.start_tape(b, &plan, &measures);
 
         // The states of the new loop are the old loop's, and then the tape's arrays.
         let arrays = tape.tracks.values();
-        let models = [&plan.step.arguments()[..count], &arrays, &[tape.trips]].concat();
-        let operands = [vec![tape.trips], self.primal.get_all(&plan.initial), arrays].concat();
-        let body = b.region_like(&models, |b, given| self.record_trip(b, &plan, run, &mut tape, given));
+        let models = [&plan.step.arguments()[..count], &arrays, &[tape.iterations]].concat();
+        let operands = [vec![tape.iterations], self.primal.get_all(&plan.initial), arrays].concat();
+        let body = b.region_like(&models, |b, given| self.record_iteration(b, &plan, run, &mut tape, given));
         let results = b.at(op.location()).structured(Kind::Ifold, &operands, &[body]).results();
         let (states, arrays) = results.split_at(count);
         self.primal.set_all(&op.results(), states);
@@ -152,13 +152,13 @@ impl Reverse<'_> {
     }
 
     fn plan(&self, op: Op) -> Plan {
-        let (step, initial) = (iteration(op).step(), iteration(op).initial());
+        let (step, initial) = (recurrence(op).step(), recurrence(op).initial());
         let layouts = (0..initial.len()).map(|at| self.layout(op, at, initial[at])).collect();
         Plan { op, step, initial, layouts }
     }
 
     fn layout(&self, op: Op, at: usize, initial: Value) -> Layout {
-        let step = iteration(op).step();
+        let step = recurrence(op).step();
         let (state, next) = (step.argument(at), step.terminator().operand(at));
         if state.ty().is_array()
             && let Some(versions) = versions(op, at)
@@ -177,14 +177,14 @@ impl Reverse<'_> {
         if (0..state.ty().rank()).all(keeps_length) { Layout::Rows } else { Layout::Packed }
     }
 
-    fn ifold_trips(&self, b: Builder, ifold: Op) -> Value {
+    fn ifold_iterations(&self, b: Builder, ifold: Op) -> Value {
         b.max(self.primal.get(ifold.operand(0)), b.int(0))
     }
 
     /// A tape that holds the initial states.
     fn start_tape(&self, b: Builder, plan: &Plan, measures: &Measures) -> Tape {
         // No array is this long, so a capped tape is still refused, and its size cannot wrap.
-        let entries = b.add(b.min(measures.trips, b.int(MAX_LENGTH)), b.int(1));
+        let entries = b.add(b.min(measures.iterations, b.int(MAX_LENGTH)), b.int(1));
         let mut tracks = Vec::new();
         for (at, tally) in measures.tallies.iter().enumerate() {
             let state = self.primal.get(plan.initial[at]);
@@ -197,11 +197,11 @@ impl Reverse<'_> {
             track.keep(b, state, b.int(0));
             tracks.push(track);
         }
-        Tape { trips: measures.trips, tracks }
+        Tape { iterations: measures.iterations, tracks }
     }
 
     /// The body of the loop that records: `s = f s i; tape[i + 1] = s`.
-    fn record_trip(
+    fn record_iteration(
         &mut self,
         b: Builder,
         plan: &Plan,
@@ -214,7 +214,7 @@ impl Reverse<'_> {
         let arguments = if plan.op.kind() == Kind::Ifold { &[states, &[index]].concat() } else { states };
         self.primal.set_all(&plan.step.arguments(), arguments);
         tape.tracks.set_values(arrays);
-        let next = self.logged_trip(b, plan, run, tape.tracks.iter_mut().map(Track::log).collect());
+        let next = self.logged_iteration(b, plan, run, tape.tracks.iter_mut().map(Track::log).collect());
         let done = b.add(index, b.int(1));
         for (track, &state) in tape.tracks.iter_mut().zip(&next) {
             track.keep(b, state, done);
@@ -222,8 +222,14 @@ impl Reverse<'_> {
         [next, tape.tracks.values()].concat()
     }
 
-    /// Emits one trip, and gives the next states. It moves on the log of each state that has one.
-    fn logged_trip(&mut self, b: Builder, plan: &Plan, run: Run, logs: Vec<Option<&mut Log>>) -> Vec<Value> {
+    /// Emits one iteration, and gives the next states. It moves on the log of each state that has one.
+    fn logged_iteration(
+        &mut self,
+        b: Builder,
+        plan: &Plan,
+        run: Run,
+        logs: Vec<Option<&mut Log>>,
+    ) -> Vec<Value> {
         let mut by_version = Logs::default();
         for (state, log) in plan.step.arguments().into_iter().zip(&logs) {
             if let Some(log) = log {
@@ -254,13 +260,13 @@ impl Reverse<'_> {
         }
     }
 
-    /// Runs the loop to count its trips, and the room that each track needs.
+    /// Runs the loop to count its iterations, and the room that each track needs.
     ///
     /// ```text
-    /// s = z; trips = 0; room = size z; clock = 0
+    /// s = z; iterations = 0; room = size z; clock = 0
     /// loop as before:
     ///     s = f s i, with clock += 1 at each write to a state that is updated in place
-    ///     trips += 1; room += size s
+    ///     iterations += 1; room += size s
     /// ```
     fn measure(&mut self, b: Builder, plan: &Plan, run: Run) -> Measures {
         let op = plan.op;
@@ -271,7 +277,7 @@ impl Reverse<'_> {
             Layout::Packed => Tally::packed(b, b.int(0), shape_of(b, self.primal.get(state))),
         };
         let tallies = plan.layouts.iter().zip(&plan.initial).map(start).collect();
-        let mut measures = Measures { trips: b.int(0), tallies };
+        let mut measures = Measures { iterations: b.int(0), tallies };
         let operands = [self.primal.get_all(&op.operands()), measures.values()].concat();
         let measuring = widen(b, op, &operands, |b, block, arguments, counts| {
             self.primal.set_all(&block.arguments(), arguments);
@@ -281,15 +287,15 @@ impl Reverse<'_> {
                 return self.primal.get_all(&block.yielded());
             }
             measures.set_values(counts);
-            self.measure_trip(b, plan, run, &mut measures)
+            self.measure_iteration(b, plan, run, &mut measures)
         });
         let results = measuring.results();
         let (states, counts) = results.split_at(plan.layouts.len());
         measures.set_values(counts);
         take_lengths_from_tallies(measuring, &measures);
         if op.kind() == Kind::Ifold {
-            // With its trips known otherwise, nothing may be left of this run.
-            measures.trips = b.max(operands[0], b.int(0));
+            // With its iterations known otherwise, nothing may be left of this run.
+            measures.iterations = b.max(operands[0], b.int(0));
             return measures;
         }
         // This run of a `while` is never dead code, so it undoes its writes to an enclosing loop's array. The run
@@ -305,22 +311,28 @@ impl Reverse<'_> {
     }
 
     /// The body of the loop that measures.
-    fn measure_trip(&mut self, b: Builder, plan: &Plan, run: Run, measures: &mut Measures) -> Vec<Value> {
-        let next = self.logged_trip(b, plan, run, measures.tallies.iter_mut().map(Tally::log).collect());
+    fn measure_iteration(
+        &mut self,
+        b: Builder,
+        plan: &Plan,
+        run: Run,
+        measures: &mut Measures,
+    ) -> Vec<Value> {
+        let next = self.logged_iteration(b, plan, run, measures.tallies.iter_mut().map(Tally::log).collect());
         for (tally, &state) in measures.tallies.iter_mut().zip(&next) {
             if let Tally::Packed { room, .. } = *tally {
                 let shape = (0..state.ty().rank()).map(|axis| Extent::of(state, axis).emit(b)).collect();
                 *tally = Tally::packed(b, room, shape);
             }
         }
-        measures.trips = b.add(measures.trips, b.int(1));
+        measures.iterations = b.add(measures.iterations, b.int(1));
         [next, measures.values()].concat()
     }
 
-    /// Sets the states and the index of a loop to those of the trip before `next`. `arrays` are the states that are
-    /// updated in place, as that trip left them.
+    /// Sets the states and the index of a loop to those of the iteration before `next`. `arrays` are the states that
+    /// are updated in place, as that iteration left them.
     pub(super) fn return_to(&mut self, b: Builder, op: Op, tape: &Tape, next: Value, arrays: &[Value]) {
-        let step = iteration(op).step();
+        let step = recurrence(op).step();
         let index = b.sub(next, b.int(1));
         if op.kind() == Kind::Ifold {
             self.primal.set(step.argument(op.result_count()), index);
@@ -341,7 +353,7 @@ impl Reverse<'_> {
 /// In the measuring loop, makes the lengths of each packed state come from its tally, so that measuring them does
 /// not need its elements.
 fn take_lengths_from_tallies(measuring: Op, measures: &Measures) {
-    let arguments = iteration(measuring).step().arguments();
+    let arguments = recurrence(measuring).step().arguments();
     let (states, counts) = arguments.split_at(measures.tallies.len());
     let inside = measures.with_values(counts);
     for (state, tally) in states.iter().zip(inside.tallies) {

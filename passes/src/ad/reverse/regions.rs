@@ -2,7 +2,7 @@
 
 use super::Reverse;
 use super::cotangents::Captured;
-use crate::ad::activity::iteration;
+use crate::ad::activity::recurrence;
 use crate::ad::arrays::element;
 use crate::ad::primal::{Known, Run, pick, read_back, read_elements};
 use dsmooth_dialects::ir::{Block, Builder, Kind, Op, Value};
@@ -105,7 +105,7 @@ impl Reverse<'_> {
     /// y = sum n (fun i -> E)      transposes to    for i in 0 .. n - 1: Eᵀ ȳ
     /// ```
     /// The loop is a `sum` if it gathers only scalars, and otherwise an `ifold`.
-    pub(super) fn independent_trips(&mut self, b: Builder, op: Op) {
+    pub(super) fn independent_iterations(&mut self, b: Builder, op: Op) {
         let (captured, given, body) = (self.captured(op), self.given(op), op.region(0));
         let terms = if self.may_share(b, op) { body.yielded() } else { Vec::new() };
         let zeros = || terms.iter().map(|term| b.zero(term.ty())).collect();
@@ -149,18 +149,18 @@ impl Reverse<'_> {
     /// ```
     /// Of an array that the loop updates in place, the tape has only what was overwritten. The array is carried along,
     /// and its updates undone.
-    pub(super) fn sequential_trips(&mut self, b: Builder, op: Op) {
-        let (captured, tape, step) = (self.captured(op), Rc::clone(&self.tapes[&op]), iteration(op).step());
+    pub(super) fn sequential_iterations(&mut self, b: Builder, op: Op) {
+        let (captured, tape, step) = (self.captured(op), Rc::clone(&self.tapes[&op]), recurrence(op).step());
         let (active, in_place) = (self.activity.positions(&op.results()), tape.in_place());
         let initial = [
             self.primal.get_all(&pick(&op.results(), &in_place)),
             self.cotangents(b, &pick(&op.results(), &active)),
             self.gatherers(b, &captured),
         ];
-        let backwards = b.ifold(tape.trips, &initial.concat(), |b, states, done| {
+        let backwards = b.ifold(tape.iterations, &initial.concat(), |b, states, done| {
             let Backward { arrays, seeds, array_sums, scalar_sums } =
                 Backward::of(states, &in_place, &active, &captured);
-            let next = b.sub(tape.trips, done);
+            let next = b.sub(tape.iterations, done);
             self.return_to(b, op, &tape, next, arrays);
             let known = read_back(step, &tape.stored(), |at| tape.tracks[at].entry(b, next));
             let given: Vec<_> =
@@ -179,12 +179,12 @@ impl Reverse<'_> {
             Backward::of(&results, &in_place, &active, &captured);
         for (&at, &array) in in_place.iter().zip(arrays) {
             if self.journals[&op.result(at)].is_around(op) {
-                self.restore(b, op, &[iteration(op).initial()[at]], &[array]);
+                self.restore(b, op, &[recurrence(op).initial()[at]], &[array]);
             }
         }
         // The gathered reads come last, so that a state's cotangent is handed on and not added to zeros.
         self.cotangents.extend(paired(&captured.arrays, array_sums));
-        for (state, &seed) in pick(&iteration(op).initial(), &active).into_iter().zip(seeds) {
+        for (state, &seed) in pick(&recurrence(op).initial(), &active).into_iter().zip(seeds) {
             self.contribute(b, state, seed);
         }
         let scalars = Captured { arrays: Vec::new(), scalars: captured.scalars };

@@ -1,13 +1,13 @@
-//! Which costly values of a loop's trips are kept for the way back, in place of being computed again.
+//! Which costly values of a loop's iterations are kept for the way back, in place of being computed again.
 //!
 //! ```text
 //! build n (fun i -> let e = exp x[i] in f e)   →   fst (build n (fun i -> let e = exp x[i] in (f e, e)))
 //! ```
 //!
 //! A *residual* becomes one more result of its `build`, or one more state of its `ifold` and so part of the tape.
-//! The way back reads whatever a trip has yielded, and residuals that it does not read are removed as dead code.
+//! The way back reads whatever an iteration has yielded, and residuals that it does not read are removed as dead code.
 //!
-//! An array is kept only if all trips' copies together are no larger than an array that the loop reads. So memory
+//! An array is kept only if all iterations' copies together are no larger than an array that the loop reads. So memory
 //! stays within a constant factor of that of the function and its tapes.
 
 use crate::ad::activity::Activity;
@@ -58,7 +58,7 @@ fn residuals_of(repeated: Loop) -> Vec<Value> {
     values.filter(|it| !yielded.contains(it) && (!it.ty().is_array() || fits(*it))).take(MOST).collect()
 }
 
-/// An `ifold` needs a blank row of that length even if it makes no trip, and so has not checked the length.
+/// An `ifold` needs a blank row of that length even if it makes no iteration, and so has not checked the length.
 fn is_known_before(length: &Extent, repeated: Loop) -> bool {
     let is_valid = matches!(length, Extent::Of(..) | Extent::Constant(0..=MAX_LENGTH));
     length.is_outside(*repeated) && (is_valid || repeated.kind() == Kind::Build)

@@ -1,7 +1,7 @@
-//! What a sequential loop keeps for the way back: its states before the first trip and after each.
+//! What a sequential loop keeps for the way back: its states before the first iteration and after each.
 //!
-//! Reverse mode gives a tape to each `ifold` and `while` that a derivative passes through. The trips of a `build` or
-//! a `sum` are independent, and need none. A tape is ordinary arrays, filled by `update`, with one [`Track`] for
+//! Reverse mode gives a tape to each `ifold` and `while` that a derivative passes through. The iterations of a `build`
+//! or a `sum` are independent, and need none. A tape is ordinary arrays, filled by `update`, with one [`Track`] for
 //! each state. This file has their layout; [`super::recording`] chooses it, and fills them. Costly values that
 //! are no states have been made states beforehand, by [`super::residuals`].
 
@@ -11,13 +11,13 @@ use crate::ad::arrays::{element, for_each, shape_of, tabulate, zeros_like};
 use dsmooth_dialects::ir::{Builder, Type, Value};
 
 pub(super) struct Tape {
-    /// How many trips the loop made.
-    pub(super) trips: Value,
+    /// How many iterations the loop made.
+    pub(super) iterations: Value,
     /// One for each state.
     pub(super) tracks: Vec<Track>,
 }
 
-/// The part of a tape for one state. Its entry `t` is the state after `t` trips.
+/// The part of a tape for one state. Its entry `t` is the state after `t` iterations.
 #[derive(Clone)]
 pub(super) enum Track {
     /// For a scalar, or an array that keeps its shape: entry `t` is `rows[t]`.

@@ -11,7 +11,7 @@ use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::{Build, Ifold, Write};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Rewritten, Value};
 
-/// The additions to a state in one trip, the last first, if the trip does nothing else with it.
+/// The additions to a state in one iteration, the last first, if the iteration does nothing else with it.
 pub(super) fn additions(ifold: Ifold, state: usize) -> Option<Vec<Write>> {
     let mut array = ifold.body().terminator().operand(state);
     let mut writes = Vec::new();
@@ -39,7 +39,7 @@ fn added_terms(ifold: Ifold, state: usize, indices: &[Value]) -> Option<Vec<Valu
 }
 
 fn total(b: Builder, terms: Vec<Value>) -> Value {
-    terms.into_iter().reduce(|x, y| b.add_tangents(x, y)).expect("a trip adds something")
+    terms.into_iter().reduce(|x, y| b.add_tangents(x, y)).expect("an iteration adds something")
 }
 
 rule!(IFOLD_TO_BUILD, "ifold-to-build", [Ifold], ifold_to_build);

@@ -1,6 +1,6 @@
 //! A read from a `build`: what it would cost to compute the element in its place, and doing so.
 
-use super::{loops_around, trip_at, yielded_for};
+use super::{iteration_at, loops_around, yielded_for};
 use crate::analysis::affine::Affine;
 use crate::analysis::cost::{self, CHEAP, Cost};
 use crate::analysis::reads::Subscripts;
@@ -87,9 +87,9 @@ impl Read {
         self.is_injective_to(self.indices.len())
     }
 
-    /// Whether no two trips of the loops around the read select the same thing by the first `depth` indices.
+    /// Whether no two iterations of the loops around the read select the same thing by the first `depth` indices.
     ///
-    /// It is so if the indices determine the trip of one loop after another, until none is open.
+    /// It is so if the indices determine the iteration of one loop after another, until none is open.
     pub(super) fn is_injective_to(&self, depth: usize) -> bool {
         let Some(mut open) = self.repeaters().into_iter().map(Op::cast).collect::<Option<Vec<Loop>>>() else {
             return false;
@@ -144,12 +144,12 @@ impl Read {
             self.get.replace(&b.move_block(self.build.body(), &[index]));
             return Some(self.build.erase());
         }
-        let mut element = trip_at(b, *self.build, &[self.array], self.indices[0])[0];
+        let mut element = iteration_at(b, *self.build, &[self.array], self.indices[0])[0];
         for &index in &self.indices[1..] {
             element = match element.def::<Build>() {
                 // An inner `build` that only the copy just made has is fused at once, never to be stored.
                 Some(row) if !element.is_used() && is_rectangular(element) => {
-                    trip_at(b, *row, &[element], index)[0]
+                    iteration_at(b, *row, &[element], index)[0]
                 }
                 _ => b.get(element, index).unchecked(),
             };
@@ -158,7 +158,7 @@ impl Read {
     }
 }
 
-/// Whether the value of `form` tells the trip of `over`: nothing else in it varies with the `open` loops.
+/// Whether the value of `form` tells the iteration of `over`: nothing else in it varies with the `open` loops.
 fn determines(form: &Affine, over: Loop, open: &[Loop]) -> bool {
     let is_fixed = |atom: Value| match Loop::indexed_by(atom) {
         Some(other) => !open.contains(&other),

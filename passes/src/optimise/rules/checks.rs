@@ -4,7 +4,7 @@ use super::rule;
 use crate::analysis::affine::{Affine, is_small};
 use crate::analysis::condition::{Connective, Literal};
 use crate::analysis::formula::Formula;
-use crate::analysis::solve::{Bound, trips_within};
+use crate::analysis::solve::{Bound, iterations_within};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::data::MAX_LENGTH;
 use dsmooth_dialects::fsmooth::{Check, If, Loop};
@@ -39,16 +39,16 @@ fn check_out_of_if(op: Op) -> Option<Rewritten> {
     Some(op.erase())
 }
 
-/// The trips of a loop on which a check matters.
+/// The iterations of a loop on which a check matters.
 #[derive(Default)]
 struct Reached {
     bounds: Vec<Bound>,
-    /// Literals that must hold too, and are the same on every trip.
+    /// Literals that must hold too, and are the same on every iteration.
     fixed: Vec<Literal>,
 }
 
 impl Reached {
-    /// Keeps the trips on which `condition` holds, if each of its conjuncts is a bound or is fixed.
+    /// Keeps the iterations on which `condition` holds, if each of its conjuncts is a bound or is fixed.
     fn narrow(mut self, condition: Literal, over: Loop) -> Option<Self> {
         for literal in condition.conjuncts() {
             if literal.value.is_inside(over.op()) {
@@ -63,7 +63,7 @@ impl Reached {
 
 rule!(CHECK_OUT_OF_LOOP, "check-out-of-loop", [Check], check_out_of_loop);
 /// `for i in 0 .. n - 1: check (p i) → if n > 0 then check (p 0); check (p (n - 1))`, where `p` compares integers
-/// that only rise or only fall with `i`, so that it holds between two trips at which it does.
+/// that only rise or only fall with `i`, so that it holds between two iterations at which it does.
 ///
 /// `p` may be `not c || q`, where `c` bounds `i`. Then `q` is checked at the ends of those bounds.
 fn check_out_of_loop(op: Op) -> Option<Rewritten> {
@@ -86,7 +86,7 @@ fn check_out_of_loop(op: Op) -> Option<Rewritten> {
     }
 
     let b = Builder::before(over.op()).at(op.location());
-    let Range { start, end } = trips_within(b, &reached.bounds, over.count());
+    let Range { start, end } = iterations_within(b, &reached.bounds, over.count());
     let mut last = b.sub(end, b.int(1));
     for line in may_wrap {
         last = b.min(last, b.add(start, reach(b, line, over)));
@@ -105,8 +105,8 @@ fn check_out_of_loop(op: Op) -> Option<Rewritten> {
     Some(op.erase())
 }
 
-/// Succeeds if the trips at which the literal holds are consecutive, but for wrapping. Gives the linear parts of
-/// it that could wrap before the last trip, and so make it hold again.
+/// Succeeds if the iterations at which the literal holds are consecutive, but for wrapping. Gives the linear parts of
+/// it that could wrap before the last iteration, and so make it hold again.
 fn convex(literal: Literal, over: Loop) -> Option<Vec<Value>> {
     let Connective::Compare(predicate, left, right) = literal.connective() else { return None };
     if predicate == Predicate::Below && !right.is_inside(over.op()) {
@@ -122,7 +122,7 @@ fn convex(literal: Literal, over: Loop) -> Option<Vec<Value>> {
     if !is_ordering || !are_small_lines {
         return None;
     }
-    // They are small on the trips that a loop lives to make, which the last of a huge count is not.
+    // They are small on the iterations that a loop lives to make, which the last of a huge count is not.
     let may_wrap = |side: &Value| *side != over.index() && !small(over.count());
     Some(varying.into_iter().filter(may_wrap).collect())
 }
@@ -181,12 +181,12 @@ fn is_linear(value: Value, over: Loop) -> bool {
     })
 }
 
-/// A number of trips after which a line that moves at all has gone [`FAR`].
+/// A number of iterations after which a line that moves at all has gone [`FAR`].
 fn reach(b: Builder, line: Value, over: Loop) -> Value {
     let formula = Formula::of(over.op(), &[line], Some(over.index())).expect("part of the check's formula");
     let [start, next] =
         [0, 1].map(|index| formula.emit(b, Mapping::of(&[over.index()], &[b.int(index)])).get(line));
     let stride = b.unary(Kind::AbsF, b.to_double(b.sub(next, start)));
-    let trips = b.div(b.double(FAR as f64), b.max(stride, b.double(1.0)));
-    b.add(b.simple(Kind::FPToSI, &[trips], Type::i64()), b.int(1))
+    let iterations = b.div(b.double(FAR as f64), b.max(stride, b.double(1.0)));
+    b.add(b.simple(Kind::FPToSI, &[iterations], Type::i64()), b.int(1))
 }

@@ -58,8 +58,8 @@ fn if_to_select(op: Op) -> Option<Rewritten> {
 }
 
 rule!(GET_OF_CHOICE, "get-of-choice", [Get], get_of_choice);
-/// `(if c then a else b)[i] → if c then a[i] else b[i]`, where each trip of a loop chooses between arrays that
-/// exist, only to read a few elements. Reverse mode would give the choice a whole cotangent on every trip.
+/// `(if c then a else b)[i] → if c then a[i] else b[i]`, where each iteration of a loop chooses between arrays that
+/// exist, only to read a few elements. Reverse mode would give the choice a whole cotangent on every iteration.
 fn get_of_choice(op: Op) -> Option<Rewritten> {
     let (array, index) = (op.operand(0), op.operand(1));
     let choice: If = array.def()?;

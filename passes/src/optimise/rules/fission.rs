@@ -46,7 +46,7 @@ fn split_invariant(op: Op) -> Option<Rewritten> {
         return None;
     }
     for around in loops_around(op) {
-        let dependence = Dependence::on_trip(around.op());
+        let dependence = Dependence::on_iteration(around.op());
         let (varying, fixed): (Vec<_>, Vec<_>) =
             op.results().into_iter().partition(|&it| dependence.includes(it));
         let is_mixed = !varying.is_empty() && fixed.iter().any(|result| result.is_used());

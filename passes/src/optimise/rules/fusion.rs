@@ -5,7 +5,7 @@
 
 use super::build_read::Read;
 use super::gates::{is_index_gate, is_one_hot};
-use super::{rule, trip_at, yielded_for};
+use super::{iteration_at, rule, yielded_for};
 use crate::analysis::affine::same_integer;
 use crate::analysis::cost::{self, CHEAP, COSTLY, MATHS};
 use crate::analysis::shape::{Extent, is_rectangular};
@@ -145,7 +145,7 @@ fn fuse_together(op: Op) -> Option<Rewritten> {
         return None;
     }
 
-    let elements = trip_at(Builder::before(first.get.op()), *first.build, &arrays, first.indices[0]);
+    let elements = iteration_at(Builder::before(first.get.op()), *first.build, &arrays, first.indices[0]);
     for (read, element) in reads.iter().zip(elements) {
         read.get.replace(&[element]);
     }

@@ -69,9 +69,9 @@ fn gather(op: Op) -> Option<Rewritten> {
     let (scatter, coefficients) = (0..op.result_count()).flat_map(writes_to).find_map(candidate)?;
 
     let b = Builder::before(outer.op());
-    let trips = nest.loops.map(|it| b.max(it.count(), b.int(0)));
+    let iterations = nest.loops.map(|it| b.max(it.count(), b.int(0)));
     for coefficient in coefficients {
-        nest.tabulate(b, &trips, coefficient);
+        nest.tabulate(b, &iterations, coefficient);
     }
     // The indices are in range only if the innermost body runs at all.
     let runs = nest.loops.iter().map(|it| positive(b, it.count())).reduce(|all, one| b.and(all, one))?;
@@ -179,7 +179,7 @@ impl Nest {
         );
     }
 
-    /// `value` for each trip of the loops at `levels`: a `build` for the first two, and a `sum` for a third.
+    /// `value` for each iteration of the loops at `levels`: a `build` for the first two, and a `sum` for a third.
     fn compute(
         &self,
         b: Builder,

@@ -59,14 +59,14 @@ rule!(TABULATE, "tabulate", [Build, Sum, Argmax, Ifold], |op| tabulate(op.cast()
 /// `loop k (loop n (fun i -> .. e i ..)) → let x = build n e in loop k (loop n (fun i -> .. x[i] ..))`, where `e` is
 /// costly, is inside `within`, and does not depend on `k`; and the table is no larger than the program's arrays.
 pub(super) fn tabulate(around: Loop, within: Op, is_wanted: fn(&Motion) -> bool) -> Option<Rewritten> {
-    let has_few_trips = around.count().as_int().is_some_and(|trips| trips <= 4);
-    let is_worthwhile = |motion: &Motion| !motion.tables().is_empty() && !has_few_trips && fits(motion);
+    let has_few_iterations = around.count().as_int().is_some_and(|iterations| iterations <= 4);
+    let is_worthwhile = |motion: &Motion| !motion.tables().is_empty() && !has_few_iterations && fits(motion);
     motions(around, within).filter(is_wanted).find(is_worthwhile).map(|motion| motion.apply())
 }
 
 /// The ways to take costly work inside `within` out of a loop.
 fn motions(around: Loop, within: Op) -> impl Iterator<Item = Motion> {
-    let (varying, mut found) = (Dependence::on_trip(around.op()), Vec::new());
+    let (varying, mut found) = (Dependence::on_iteration(around.op()), Vec::new());
     invariant_work(within.region(0), &varying, &mut found);
     let is_read = |op: Op| cost::is_view(op) || op.kind() == Kind::Get && op.value().ty().is_i64();
     let is_costly =

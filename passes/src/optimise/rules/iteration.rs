@@ -62,10 +62,10 @@ fn sum_of_constant(op: Op) -> Option<Rewritten> {
     let is_constant = |&(sum, term): &(Value, Value)| sum.is_used() && !term.is_inside(op);
     let (sum, term) = op.results().into_iter().zip(op.region(0).yielded()).find(is_constant)?;
     let b = Builder::before(op);
-    let trips = b.max(op.operand(0), b.int(0));
+    let iterations = b.max(op.operand(0), b.int(0));
     sum.replace_uses(match term.ty().is_float() {
-        true => b.scale(b.simple(Kind::SIToFP, &[trips], term.ty()), term, Guard::Left),
-        false => b.mul(trips, term),
+        true => b.scale(b.simple(Kind::SIToFP, &[iterations], term.ty()), term, Guard::Left),
+        false => b.mul(iterations, term),
     });
     Some(Rewritten)
 }
@@ -119,7 +119,7 @@ fn peel(op: Op) -> Option<Rewritten> {
 
 rule!(ONE_HOT_IFOLD, "one-hot-ifold", [Ifold], one_hot_ifold);
 /// `ifold (fun a i -> if i = j then f a i else a) z n → if 0 <= j && j < n then f z j else z`, where `j` does not
-/// depend on the loop, and no other trip can fail.
+/// depend on the loop, and no other iteration can fail.
 fn one_hot_ifold(op: Op) -> Option<Rewritten> {
     let ifold: Ifold = op.cast()?;
     let next = ifold.body().yielded();
@@ -133,17 +133,18 @@ fn one_hot_ifold(op: Op) -> Option<Rewritten> {
     let candidate = Candidate::of(&Literal::new(condition, true).conjuncts(), *ifold)?;
     let runs_only_then =
         |it: Op| it.kind() == Kind::If && it.operand(0) == condition && it.region(1).ops().is_empty();
-    let other_trips_may_fail = ifold.body().ops().into_iter().any(|it| !runs_only_then(it) && it.may_fail());
-    if other_trips_may_fail {
+    let other_iterations_may_fail =
+        ifold.body().ops().into_iter().any(|it| !runs_only_then(it) && it.may_fail());
+    if other_iterations_may_fail {
         return None;
     }
 
     let b = Builder::before(op);
     let j = candidate.emit(b, ifold.count());
-    let trip = |b: Builder| {
+    let iteration = |b: Builder| {
         b.copy_block(ifold.body(), &[ifold.initial(), vec![j]].concat(), &mut Mapping::default())
     };
-    Some(op.replace(&b.if_else(within(b, j, ifold.count()), trip, |_| ifold.initial()).results()))
+    Some(op.replace(&b.if_else(within(b, j, ifold.count()), iteration, |_| ifold.initial()).results()))
 }
 
 rule!(IFOLD_TO_SUM, "ifold-to-sum", [Ifold], |op| ifold_to_sum(op, true));

@@ -20,7 +20,7 @@ fn varying_factors(result: Value, around: Loop) -> Option<Spine> {
         return None;
     }
     let sum = result.op()?;
-    let varying = Dependence::on_trip(around.op());
+    let varying = Dependence::on_iteration(around.op());
     let is_atomic = |op: Op| match op.kind() {
         Kind::Scale => op.operands().into_iter().all(|side| varying.includes(side)),
         Kind::AddF => false,
@@ -81,7 +81,7 @@ rule!(FACTOR_SUM, "factor-sum", [Sum], factor_sum);
 fn factor_sum(op: Op) -> Option<Rewritten> {
     let sum = plain_sum(op)?;
     loops_around(op).filter_map(|around| varying_factors(op.value(), around)).find_map(|spine| {
-        let own = Dependence::on_trip(op);
+        let own = Dependence::on_iteration(op);
         let is_fixed =
             |atom: &Value| !atom.is_inside(op) || !own.includes(*atom) && atom.block() == sum.body();
         let fixed: Vec<_> = spine.atoms.iter().copied().filter(is_fixed).collect();
@@ -107,11 +107,11 @@ rule!(INTERCHANGE_SUMS, "interchange-sums", [Sum], interchange_sums);
 fn interchange_sums(op: Op) -> Option<Rewritten> {
     let sum = plain_sum(op)?;
     loops_around(op).filter_map(|around| varying_factors(op.value(), around)).find_map(|spine| {
-        let own = Dependence::on_trip(op);
+        let own = Dependence::on_iteration(op);
         let inner_of = |atom: Value| {
             let inner = atom.block().parent().and_then(plain_sum).filter(|it| it.block() == sum.body())?;
             let varies_as_sum = |around: Loop| {
-                let varying = Dependence::on_trip(around.op());
+                let varying = Dependence::on_iteration(around.op());
                 varying.includes(inner.value()) || !varying.includes(op.value())
             };
             if own.includes(atom) || inner.count().is_inside(op) {

@@ -45,7 +45,7 @@ macro_rules! rule {
 use rule;
 
 /// Computes what a loop yields for `results` at one index, without the loop's checks.
-fn trip_at(b: Builder, repeated: Loop, results: &[Value], index: Value) -> Vec<Value> {
+fn iteration_at(b: Builder, repeated: Loop, results: &[Value], index: Value) -> Vec<Value> {
     let mut mapping = Mapping::of(&[repeated.index()], &[index]);
     Slice::of(repeated.op(), results).copy_ops(b, repeated.body(), &mut mapping);
     results.iter().map(|&result| mapping.get(yielded_for(result))).collect()

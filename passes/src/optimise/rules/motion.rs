@@ -1,7 +1,7 @@
 //! Moving work out of a loop.
 //!
 //! A read is safe only where the checks and the conditions before it have held. So hoisted work keeps the
-//! conditions on its way, and runs only if each loop that it leaves makes a trip.
+//! conditions on its way, and runs only if each loop that it leaves makes an iteration.
 //!
 //! ```text
 //! for k < m:                       t = build (if m > 0 then n else 0) (fun i -> if c then work i else 0)
@@ -16,7 +16,7 @@ use crate::analysis::cost::{self, COSTLY};
 use crate::analysis::dependence::Dependence;
 use crate::analysis::reads::Subscripts;
 use crate::analysis::slice::Slice;
-use crate::analysis::solve::{Bound, trips_within};
+use crate::analysis::solve::{Bound, iterations_within};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::{If, Loop};
 use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, Op, Rewritten, Value};
@@ -27,7 +27,7 @@ enum Step {
     /// A loop whose index the work uses, and over which it is tabulated.
     Table(Loop),
     /// A loop whose index it does not use.
-    Trip(Loop),
+    Iteration(Loop),
     /// A branch, taken when the `fixed` literals hold and the outer index is within the bounds.
     Branch { block: Block, fixed: Vec<Literal>, bounds: Vec<Bound> },
 }
@@ -42,7 +42,7 @@ impl Step {
     }
 }
 
-/// A plan to take `work` out of the loop `around`, on whose trips it does not depend.
+/// A plan to take `work` out of the loop `around`, on whose iterations it does not depend.
 pub(super) struct Motion {
     pub(super) around: Loop,
     pub(super) work: Op,
@@ -62,7 +62,11 @@ impl Motion {
         let step = |inside: &Op| {
             let parent = inside.parent()?;
             if let Some(inner) = parent.cast::<Loop>().filter(|it| !varying.includes(it.count())) {
-                return Some(if slice.needs(inner.index()) { Step::Table(inner) } else { Step::Trip(inner) });
+                return Some(if slice.needs(inner.index()) {
+                    Step::Table(inner)
+                } else {
+                    Step::Iteration(inner)
+                });
             }
             let branches: If = parent.cast()?;
             let taken = Literal::new(branches.condition(), inside.block() == branches.then()).conjuncts();
@@ -85,7 +89,7 @@ impl Motion {
         let whole = motion.slice();
         let is_unknown_outside = |step: &Step| match step {
             Step::Table(inner) => whole.needs_any(&inner.states()),
-            Step::Trip(inner) => whole.needs_any(&inner.body().arguments()),
+            Step::Iteration(inner) => whole.needs_any(&inner.body().arguments()),
             Step::Branch { .. } => false,
         };
         if motion.path.iter().any(is_unknown_outside) {
@@ -120,7 +124,7 @@ impl Motion {
     /// What the work needs, with the counts and the conditions on its way.
     pub(super) fn slice(&self) -> Slice {
         let conditions = self.path.iter().flat_map(|step| match step {
-            Step::Table(inner) | Step::Trip(inner) => vec![inner.count()],
+            Step::Table(inner) | Step::Iteration(inner) => vec![inner.count()],
             Step::Branch { fixed, .. } => fixed.iter().map(|literal| literal.value).collect(),
         });
         let slice = Slice::of(self.around.op(), &conditions.chain(self.work.results()).collect::<Vec<_>>());
@@ -130,7 +134,7 @@ impl Motion {
     pub(super) fn apply(&self) -> Rewritten {
         let b = Builder::before(self.around.op()).at(self.work.location().unnamed());
         let bounds: Vec<_> = self.path.iter().flat_map(Step::bounds).cloned().collect();
-        let Range { start, end } = trips_within(b, &bounds, self.around.count());
+        let Range { start, end } = iterations_within(b, &bounds, self.around.count());
         let runs = b.compare(Predicate::Gt, end, start);
         self.run_earlier_checks(b, runs);
 
@@ -154,7 +158,7 @@ impl Motion {
         self.work.replace(&hoisted.into_iter().map(read).collect::<Vec<_>>())
     }
 
-    /// Runs, for the first trip, the checks that come before the work.
+    /// Runs, for the first iteration, the checks that come before the work.
     fn run_earlier_checks(&self, b: Builder, runs: Value) {
         let body = self.around.body();
         let earlier = body.ops().into_iter().take_while(|it| !it.encloses(self.work));
@@ -237,7 +241,7 @@ impl Motion {
         let Some((step, rest)) = path.split_first() else { return mapping.get_all(&self.work.results()) };
         let (condition, inside) = match step {
             Step::Table(inner) => return self.descend(b, inner.body(), rest, slice, mapping),
-            Step::Trip(inner) => (positive(b, mapping.get(inner.count())), inner.body()),
+            Step::Iteration(inner) => (positive(b, mapping.get(inner.count())), inner.body()),
             Step::Branch { block, fixed, .. } => (
                 fixed.iter().fold(b.bool(true), |all, it| b.and(all, it.emit(b, mapping.get(it.value)))),
                 *block,

@@ -13,9 +13,9 @@
 
 use super::gates::{Gates, is_one_hot, picks_index};
 use super::motion::Motion;
-use super::{fission, hoist, loops_around, only_if, plain_sum, rule, trip_at};
+use super::{fission, hoist, iteration_at, loops_around, only_if, plain_sum, rule};
 use crate::analysis::condition::{Literal, within};
-use crate::analysis::solve::{Bound, Candidate, trips_within};
+use crate::analysis::solve::{Bound, Candidate, iterations_within};
 use crate::analysis::spine::gate;
 use dsmooth_dialects::fsmooth::Sum;
 use dsmooth_dialects::ir::{Builder, Kind, NewOp, Op, Rewritten, Value};
@@ -52,7 +52,7 @@ fn one_hot_sum(op: Op) -> Option<Rewritten> {
     let b = Builder::before(op);
     let j = candidate.emit(b, sum.count());
     let is_reached = within(b, j, sum.count());
-    let term = only_if(b, is_reached, |b| trip_at(b, *sum, &op.results(), j));
+    let term = only_if(b, is_reached, |b| iteration_at(b, *sum, &op.results(), j));
     Some(op.replace(&term))
 }
 
@@ -67,16 +67,16 @@ fn narrow_sum(op: Op) -> Option<Rewritten> {
     let gates = range_gates(sum)?;
     let bounds = gates.common_solution()?;
 
-    // The bounds hold on every trip of the shorter loop.
+    // The bounds hold on every iteration of the shorter loop.
     let b = Builder::before(op);
     let literals = gates.spine.atoms.iter().filter_map(|&atom| gate(atom)).flatten();
     let met: Vec<Literal> = literals.filter(|&literal| Bound::of(literal, *sum).is_some()).collect();
     for literal in met {
         literal.value.replace_uses(b.bool(literal.holds));
     }
-    let Range { start, end } = trips_within(b, bounds, sum.count());
-    let body =
-        b.region_like(&[sum.index()], |b, index| trip_at(b, *sum, &op.results(), b.add(index[0], start)));
+    let Range { start, end } = iterations_within(b, bounds, sum.count());
+    let body = b
+        .region_like(&[sum.index()], |b, index| iteration_at(b, *sum, &op.results(), b.add(index[0], start)));
     let count = b.sub(b.max(end, start), start);
     let narrowed =
         NewOp { operands: &[count], results: &op.result_types(), attributes: &[], regions: &[body] };
@@ -117,11 +117,11 @@ rule!(TABULATE_SHARED, "tabulate-shared", [Sum], tabulate_shared);
 fn tabulate_shared(op: Op) -> Option<Rewritten> {
     let sum = plain_sum(op)?;
     let seeds = loops_around(op).find(|it| it.kind() == Kind::Build)?;
-    let seeds_share_trips = match one_hot_gates(sum, sum.value()) {
+    let seeds_share_iterations = match one_hot_gates(sum, sum.value()) {
         Some(gates) => gates.solutions().any(Candidate::divides),
         None => range_gates(sum).is_some(),
     };
-    if !seeds_share_trips {
+    if !seeds_share_iterations {
         return None;
     }
     hoist::tabulate(seeds, op, makes_dense_table)

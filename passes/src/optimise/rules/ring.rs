@@ -81,7 +81,7 @@ fn factor(op: Op) -> Option<Rewritten> {
 
 rule!(SCALE_SEED, "scale-seed", [Scale], scale_seed);
 /// `(if c then k else 0) * p → if c then p * k else 0`, for a constant `k`. Not where `c` is the same on every
-/// trip of a sum around the product: that factor is better pulled out.
+/// iteration of a sum around the product: that factor is better pulled out.
 fn scale_seed(op: Op) -> Option<Rewritten> {
     let [c, k, zero] = op.operand(0).operands_of(Kind::Select)?;
     if !k.as_double().is_some_and(f64::is_normal) || !is_zero(zero) {

@@ -31,20 +31,20 @@ fn array_of(b: Builder, elements: &[Value]) -> Value {
 }
 
 rule!(UNROLL, "unroll", [Build, Sum, Ifold], unroll);
-/// `ifold f z 2 → f (f z 0) 1`, `sum 2 f → f 0 + f 1` and `build 2 f → [| f 0; f 1 |]`, where there is one trip,
-/// or few trips of a small body with no loop in it.
+/// `ifold f z 2 → f (f z 0) 1`, `sum 2 f → f 0 + f 1` and `build 2 f → [| f 0; f 1 |]`, where there is one iteration,
+/// or few iterations of a small body with no loop in it.
 fn unroll(op: Op) -> Option<Rewritten> {
     let repeated: Loop = op.cast()?;
     if op.checks_itself() {
         return None;
     }
-    let trips = short(repeated.count().as_int()?)?;
+    let iterations = short(repeated.count().as_int()?)?;
     let inside = repeated.body().nested_ops();
-    if trips > 1 && (trips * inside.len() > GROWTH || inside.iter().any(|&it| cost::repeats(it))) {
+    if iterations > 1 && (iterations * inside.len() > GROWTH || inside.iter().any(|&it| cost::repeats(it))) {
         return None;
     }
     let (b, mut states, mut yielded) = (Builder::before(op), repeated.initial(), Vec::new());
-    for index in 0..trips {
+    for index in 0..iterations {
         let values = copy_iteration(b, repeated, &states, b.int(index as i64), index as i64);
         if op.kind() == Kind::Ifold { states = values } else { yielded.push(values) }
     }

@@ -1,7 +1,7 @@
 //! One-hot tests that cannot be solved for the loop's index, but still say that most work is zero.
 
 use super::gates::{Gates, gates_in_nest};
-use super::{loops_around, only_if, plain_sum, rule, trip_at, yielded_for};
+use super::{iteration_at, loops_around, only_if, plain_sum, rule, yielded_for};
 use crate::analysis::affine::Affine;
 use crate::analysis::condition::{Literal, positive, within};
 use crate::analysis::cost::{self, COSTLY};
@@ -13,7 +13,7 @@ use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::{Loop, Sum};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, NewOp, Op, Rewritten, Type, Value};
 
-/// The most windows that a trip is tested against.
+/// The most windows that an iteration is tested against.
 const MOST_WINDOWS: usize = 4;
 /// How far from a window's start an equation may be, to become part of it.
 const NEAR: i64 = 32;
@@ -82,8 +82,8 @@ impl Scatter {
         let (sum, seeds) = (self.sum, self.nest[0]);
         let b = Builder::before(seeds.op()).at(sum.location());
         let runs = self.nest.iter().fold(b.bool(true), |all, it| b.and(all, positive(b, it.count())));
-        let trips = b.select(runs, sum.count(), b.int(0));
-        let scattered = b.ifold(trips, &[zeros(b, &self.nest, sum.value().ty())], |b, array, i| {
+        let iterations = b.select(runs, sum.count(), b.int(0));
+        let scattered = b.ifold(iterations, &[zeros(b, &self.nest, sum.value().ty())], |b, array, i| {
             let mut mapping = Mapping::of(&[sum.index()], &[i]);
             self.copy(b, &Slice::of(seeds.op(), &gathered.atoms().collect::<Vec<_>>()), &mut mapping);
             let at = gathered.map_atoms(|atom| mapping.get(atom)).emit(b);
@@ -139,7 +139,7 @@ fn gate_trips(op: Op) -> Option<Rewritten> {
     let body = b.region_like(&[repeated.index()], |b, index| {
         let mapping = formula.emit(b, Mapping::of(&[repeated.index()], index));
         let any = windows.iter().fold(b.bool(false), |any, window| b.or(any, window.emit(b, &mapping)));
-        only_if(b, any, |b| trip_at(b, repeated, &op.results(), index[0]))
+        only_if(b, any, |b| iteration_at(b, repeated, &op.results(), index[0]))
     });
     let new =
         NewOp { operands: &op.operands(), results: &op.result_types(), attributes: &[], regions: &[body] };
@@ -162,13 +162,13 @@ impl Window {
     }
 }
 
-/// Windows outside all of which a trip yields only zeros.
+/// Windows outside all of which an iteration yields only zeros.
 fn nonzero_windows(repeated: Loop) -> Option<Vec<Window>> {
     let op = repeated.op();
     let is_computable =
         |zero: &Affine| Formula::of(op, &zero.atoms().collect::<Vec<_>>(), Some(repeated.index())).is_some();
     let equation = |value| gate(value)?.into_iter().filter_map(Literal::equation).find(is_computable);
-    // A skipped trip gives +0. Only a sum may change the sign of its zeros.
+    // A skipped iteration gives +0. Only a sum may change the sign of its zeros.
     let keeps_signs = op.kind() == Kind::Build;
     let is_skippable = |term| is_zero(term) && !(keeps_signs && is_negative_zero(term));
     let mut windows = Vec::new();

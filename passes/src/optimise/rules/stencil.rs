@@ -10,7 +10,7 @@ use dsmooth_dialects::fsmooth::{Ifold, Write};
 use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, Op, Rewritten, Value};
 use std::collections::BTreeSet;
 
-/// The most ops that copying a trip for each neighbour may make.
+/// The most ops that copying an iteration for each neighbour may make.
 const GROWTH: usize = 300;
 /// How far a neighbour may be, and the loop's count from the vector's length.
 const NEAR: u64 = 8;
@@ -19,7 +19,7 @@ rule!(GATHER_NEIGHBOURS, "gather-neighbours", [Ifold], gather_neighbours);
 /// `a = z; for i < n: a[i] += e i; a[i + 1] += f i`
 /// `→ build (length z) (fun k -> z[k] + (if k < n then e k else 0) + (if 0 <= k - 1 < n then f (k - 1) else 0))`
 ///
-/// And so for other constant distances, under branches, and for every such state. A trip must be cheap, and `n`
+/// And so for other constant distances, under branches, and for every such state. An iteration must be cheap, and `n`
 /// about the length of `z`. The zeros that `z` mostly is then need no pass of their own, and the `build`s can fuse.
 fn gather_neighbours(op: Op) -> Option<Rewritten> {
     let ifold: Ifold = op.cast()?;
@@ -35,7 +35,7 @@ fn gather_neighbours(op: Op) -> Option<Rewritten> {
     Some(Rewritten)
 }
 
-/// A state to which each trip only adds, near its index.
+/// A state to which each iteration only adds, near its index.
 struct Scatter {
     ifold: Ifold,
     result: Value,
@@ -49,7 +49,7 @@ impl Scatter {
         let state = ifold.states()[result.position()];
         let mut shifts = BTreeSet::new();
         let mut needed = Vec::new();
-        // Back from what the trip yields to the state, through both sides of each branch.
+        // Back from what the iteration yields to the state, through both sides of each branch.
         let mut versions = vec![ifold.body().terminator().operand(result.position())];
         while let Some(version) = versions.pop() {
             if version == state {
@@ -86,8 +86,8 @@ impl Scatter {
             self.shifts.iter().fold(b.get(initial, at).unchecked(), |total, &shift| {
                 let index = Affine::atom(at).offset(-shift).emit(b);
                 let added = only_if(b, within(b, index, self.ifold.count()), |b| {
-                    let mut trip = Mapping::of(&[self.ifold.index()], &[index]);
-                    vec![self.added_in(b, body, self.result.position(), shift, &mut trip)]
+                    let mut iteration = Mapping::of(&[self.ifold.index()], &[index]);
+                    vec![self.added_in(b, body, self.result.position(), shift, &mut iteration)]
                 });
                 b.add_tangents(total, added[0])
             })
@@ -95,23 +95,31 @@ impl Scatter {
         b.build(b.length(initial, 0), element).unchecked()
     }
 
-    /// What has been added at `shift`, since the trip began, to the version that `block` yields at `position`.
-    fn added_in(&self, b: Builder, block: Block, position: usize, shift: i64, trip: &mut Mapping) -> Value {
-        self.slice.copy_ops(b, block, trip);
-        self.added_to(b, block.terminator().operand(position), shift, trip)
+    /// What has been added at `shift`, since the iteration began, to the version that `block` yields at `position`.
+    fn added_in(
+        &self,
+        b: Builder,
+        block: Block,
+        position: usize,
+        shift: i64,
+        iteration: &mut Mapping,
+    ) -> Value {
+        self.slice.copy_ops(b, block, iteration);
+        self.added_to(b, block.terminator().operand(position), shift, iteration)
     }
 
-    fn added_to(&self, b: Builder, version: Value, shift: i64, trip: &mut Mapping) -> Value {
+    fn added_to(&self, b: Builder, version: Value, shift: i64, iteration: &mut Mapping) -> Value {
         let Some(op) = version.op() else { return b.zero(version.ty().innermost()) };
         let Some(write) = op.cast::<Write>() else {
-            let mut branch =
-                |block| b.region(&[], |b, _| vec![self.added_in(b, block, version.position(), shift, trip)]);
+            let mut branch = |block| {
+                b.region(&[], |b, _| vec![self.added_in(b, block, version.position(), shift, iteration)])
+            };
             let branches: Vec<_> = op.blocks().map(&mut branch).collect();
-            return b.structured(Kind::If, &[trip.get(op.operand(0))], &branches).value();
+            return b.structured(Kind::If, &[iteration.get(op.operand(0))], &branches).value();
         };
-        let before = self.added_to(b, write.array(), shift, trip);
+        let before = self.added_to(b, write.array(), shift, iteration);
         match shift_of(write, self.ifold) == Some(shift) {
-            true => b.add_tangents(before, trip.get(write.written())),
+            true => b.add_tangents(before, iteration.get(write.written())),
             false => before,
         }
     }
@@ -122,7 +130,7 @@ fn shift_of(write: Write, ifold: Ifold) -> Option<i64> {
     distance.as_constant().filter(|shift| shift.unsigned_abs() <= NEAR)
 }
 
-/// Whether the loop makes about one trip for each element of `vector`.
+/// Whether the loop makes about one iteration for each element of `vector`.
 fn runs_over(ifold: Ifold, vector: Value) -> bool {
     let count = Affine::of(ifold.count());
     let length = match Extent::of(vector, 0) {

@@ -37,7 +37,7 @@ pub(super) struct Machine<'a> {
     destinations: BTreeMap<usize, Destination>,
     /// What the `dps.retain` of the scope that is about to end has asked for.
     retains: bool,
-    /// How many ops have run, each trip and each element allocated counting as one more.
+    /// How many ops have run, each iteration and each element allocated counting as one more.
     pub(super) operations: u64,
     limit: u64,
 }
@@ -171,7 +171,7 @@ impl<'a> Machine<'a> {
         let mut states = operands[3..].to_vec();
         for index in (lower..upper).step_by(step as usize) {
             if mark.is_some() {
-                self.memory.loops.start_trip();
+                self.memory.loops.start_iteration();
             }
             states.insert(0, Value::Integer(index));
             states = self.run(body, &states)?;

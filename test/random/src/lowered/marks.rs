@@ -1,16 +1,16 @@
-//! Whether the trips of each marked loop are as independent as its mark says.
+//! Whether the iterations of each marked loop are as independent as its mark says.
 //!
-//! A clock ticks at the start of each trip of such a loop, and each element remembers when it was touched. That
-//! tells whether a touch came before a running loop, in an earlier trip of it, or in this one.
+//! A clock ticks at the start of each iteration of such a loop, and each element remembers when it was touched. That
+//! tells whether a touch came before a running loop, in an earlier iteration of it, or in this one.
 
 use super::Violation;
 use dsmooth_dialects::dps::{ACCUMULATION, PARALLEL};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Mark {
-    /// No trip touches an element that another writes or adds to.
+    /// No iteration touches an element that another writes or adds to.
     Parallel,
-    /// The same, but that any trips may add to one element.
+    /// The same, but that any iterations may add to one element.
     Accumulation,
 }
 
@@ -31,12 +31,12 @@ pub(super) struct History([u64; TOUCHES.len()]);
 struct Running {
     mark: Mark,
     loop_start: u64,
-    trip_start: u64,
+    iteration_start: u64,
 }
 
 impl Running {
-    fn is_in_earlier_trip(&self, time: u64) -> bool {
-        self.loop_start <= time && time < self.trip_start
+    fn is_in_earlier_iteration(&self, time: u64) -> bool {
+        self.loop_start <= time && time < self.iteration_start
     }
 
     fn allows(&self, earlier: Touch, later: Touch) -> bool {
@@ -58,12 +58,12 @@ pub(super) struct MarkedLoops {
 impl MarkedLoops {
     pub(super) fn enter(&mut self, mark: Mark) {
         self.clock += 1;
-        self.running.push(Running { mark, loop_start: self.clock, trip_start: self.clock });
+        self.running.push(Running { mark, loop_start: self.clock, iteration_start: self.clock });
     }
 
-    pub(super) fn start_trip(&mut self) {
+    pub(super) fn start_iteration(&mut self) {
         self.clock += 1;
-        self.running.last_mut().expect("a loop has been entered").trip_start = self.clock;
+        self.running.last_mut().expect("a loop has been entered").iteration_start = self.clock;
     }
 
     pub(super) fn leave(&mut self) {
@@ -74,7 +74,7 @@ impl MarkedLoops {
         let mut is_repeated = false;
         for running in &self.running {
             for earlier in TOUCHES {
-                if !running.is_in_earlier_trip(history.0[earlier as usize]) {
+                if !running.is_in_earlier_iteration(history.0[earlier as usize]) {
                     continue;
                 }
                 if !running.allows(earlier, touch) {
@@ -84,7 +84,7 @@ impl MarkedLoops {
                 is_repeated |= earlier == touch;
             }
         }
-        // A touch by an earlier trip must not be forgotten, as this trip may yet do what conflicts with it.
+        // A touch by an earlier iteration must not be forgotten, as this iteration may yet do what conflicts with it.
         if !is_repeated {
             history.0[touch as usize] = self.clock;
         }

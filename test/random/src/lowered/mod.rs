@@ -51,8 +51,8 @@ pub enum Violation {
     /// A loop that would never end.
     #[error("a loop has a step of {0}")]
     Step(i64),
-    /// Trips of a loop with this mark depend on each other.
-    #[error("trips of a `{0}` loop depend on each other")]
+    /// Iterations of a loop with this mark depend on each other.
+    #[error("iterations of a `{0}` loop depend on each other")]
     UntrueMark(&'static str),
     /// An op or an entry that this interpreter cannot run.
     #[error("{0} cannot be run")]
