@@ -3,9 +3,10 @@
 use super::function::Emitter;
 use super::ops::Llvm;
 use super::types::lowered;
+use crate::shared::access::Addition;
 use crate::shared::marks::ORDERED;
 use dsmooth_dialects::arith::FastMath;
-use dsmooth_dialects::dps::{PARALLEL, SEQUENTIAL};
+use dsmooth_dialects::dps::{Access, PARALLEL, SEQUENTIAL};
 use dsmooth_dialects::ir::{FastMathFlags as Flags, Float, Kind, NewOp, Op, Value};
 use dsmooth_dialects::maths::{Code, FUNCTIONS, MathsFunction};
 use dsmooth_dialects::scf::For;
@@ -51,7 +52,7 @@ impl Emitter<'_> {
                 Some(Flags::APPROXIMATE)
             }
             (Kind::DivF, Some(FastMath::Fast)) => Some(Flags::RECIPROCAL | regrouped),
-            (Kind::AddF | Kind::SubF, Some(_)) if is_in_lanes(op) => {
+            (Kind::AddF | Kind::SubF, Some(_)) if is_in_lanes(op) && !adds_to_element(op) => {
                 Some(Flags::CONTRACT | Flags::NO_SIGNED_ZEROS)
             }
             (Kind::AddF | Kind::SubF, Some(_)) => Some(Flags::CONTRACT | regrouped),
@@ -66,6 +67,12 @@ impl Emitter<'_> {
 fn is_in_lanes(op: Op) -> bool {
     let around = op.ancestors().find_map(Op::cast::<For>);
     around.is_some_and(|around| around.is(SEQUENTIAL) || around.is(PARALLEL) && around.result_count() == 0)
+}
+
+/// Whether `op` is the sum in `a[i] += term`. Several lanes may add to one element, and their terms are then one sum.
+fn adds_to_element(op: Op) -> bool {
+    let stores = op.value().uses().into_iter().filter_map(|used| used.user.cast::<Access>());
+    stores.filter(|access| access.kind() == Kind::Store).any(|store| Addition::of(store).is_some())
 }
 
 /// What to call for a maths function that LLVM has no intrinsic for.
