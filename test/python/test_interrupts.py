@@ -81,7 +81,8 @@ def test_no_iteration_is_lost_between_polls(backend: Backend, threads: int) -> N
     program = dsmooth.compile(SOURCE, backend=backend, threads=threads)
     for count in [-(2**63), -1, 0, 1, 65535, 65536, 65537, 131072, 3_000_001]:
         iterations = max(count, 0)
-        assert (program.recurrence(count), program.total(count)) == (iterations, iterations * (iterations - 1) // 2)
+        assert program.recurrence(count) == iterations
+        assert program.total(count) == iterations * (iterations - 1) // 2
 
 
 def test_a_handler_that_returns_lets_the_call_go_on() -> None:
