@@ -71,7 +71,7 @@ def unary(name: str, slope: Exact, curvature: Exact, more: Iterable[float] = ())
         "log1p": lambda x: x > -1,
         "lgamma": lambda x: x > 0 or not x.is_integer(),
     }
-    points = [(x, 0.0) for x in everywhere if is_inside.get(name, lambda _: True)(x)]
+    points = [(x, 0.0) for x in everywhere if name not in is_inside or is_inside[name](x)]
     return Function(f"{name} x", {"X": lambda x, _: slope(x), "XX": lambda x, _: curvature(x)}, points)
 
 
