@@ -26,6 +26,11 @@ MlirAttribute dsmoothNoSignedWrap(MlirContext context) {
   return wrap(arith::IntegerOverflowFlagsAttr::get(unwrap(context), arith::IntegerOverflowFlags::nsw));
 }
 
+MlirAttribute dsmoothNoMemoryEffects(MlirContext context) {
+  auto none = LLVM::ModRefInfo::NoModRef;
+  return wrap(LLVM::MemoryEffectsAttr::get(unwrap(context), none, none, none, none, none, none));
+}
+
 MlirAttribute dsmoothNewAccessGroup(MlirContext context) { return wrap(LLVM::AccessGroupAttr::get(unwrap(context))); }
 
 // `independent` is an access group, or null.

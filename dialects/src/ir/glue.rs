@@ -63,6 +63,7 @@ unsafe extern "C" {
     pub(super) safe fn dsmoothArithFastMath(context: MlirContext, flags: u32) -> MlirAttribute;
     pub(super) safe fn dsmoothLlvmFastMath(context: MlirContext, flags: u32) -> MlirAttribute;
     pub(super) safe fn dsmoothNoSignedWrap(context: MlirContext) -> MlirAttribute;
+    pub(super) safe fn dsmoothNoMemoryEffects(context: MlirContext) -> MlirAttribute;
     pub(super) safe fn dsmoothNewAccessGroup(context: MlirContext) -> MlirAttribute;
     pub(super) safe fn dsmoothLoopAnnotation(
         context: MlirContext,

@@ -51,6 +51,11 @@ impl Linkage {
     }
 }
 
+/// The `memory_effects` of a function that reads and writes nothing, not even `errno`.
+pub fn no_memory_effects() -> Attribute {
+    Attribute(glue::dsmoothNoMemoryEffects(context::raw()))
+}
+
 /// Names a set of loads and stores.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct AccessGroup(Attribute);

@@ -7,8 +7,8 @@ use crate::shared::access::Addition;
 use crate::shared::marks::ORDERED;
 use dsmooth_dialects::arith::FastMath;
 use dsmooth_dialects::dps::{Access, PARALLEL, SEQUENTIAL};
-use dsmooth_dialects::ir::{FastMathFlags as Flags, Float, Kind, NewOp, Op, Value};
-use dsmooth_dialects::maths::{Code, FUNCTIONS, MathsFunction};
+use dsmooth_dialects::ir::{FastMathFlags as Flags, Kind, NewOp, Op, Type, Value};
+use dsmooth_dialects::maths::{Code, MathsFunction};
 use dsmooth_dialects::scf::For;
 use dsmooth_passes::FloatMode;
 
@@ -17,8 +17,8 @@ impl Emitter<'_> {
     pub(super) fn scalar(&mut self, op: Op, operands: &[Value]) -> Value {
         let (kind, ty) = (op.kind(), lowered(op.value().ty()));
         let liberties = self.liberties(op);
-        if let Some(function) = library_function(kind) {
-            let result = self.helper(function, operands, &[ty])[0];
+        if let Some(function) = kind.maths_function().and_then(|function| self.callee_for(function, ty)) {
+            let result = self.b.invoke(function, operands, &[ty])[0];
             if let (Some(call), Some(flags)) = (result.op(), liberties) {
                 call.set_attribute("fastmathFlags", flags.for_llvm());
             }
@@ -34,6 +34,21 @@ impl Emitter<'_> {
         };
         let new = NewOp { operands, results: &[ty], attributes: attribute.as_slice(), regions: &[] };
         self.b.create(kind, new).value()
+    }
+
+    /// What to call for a maths function that LLVM has no intrinsic for. The module then has it.
+    fn callee_for(&mut self, function: &MathsFunction, ty: Type) -> Option<&'static str> {
+        match function.code {
+            Code::Library => {
+                self.support.declare_pure(function.c_name, &vec![ty; function.arity], ty);
+                Some(function.c_name)
+            }
+            Code::Helper { llvm, .. } => {
+                self.support.import(llvm);
+                Some(llvm)
+            }
+            Code::Intrinsic => None,
+        }
     }
 
     /// What LLVM may do to `op`. It is never told that a value is finite, as one that is not would be undefined.
@@ -73,25 +88,4 @@ fn is_in_lanes(op: Op) -> bool {
 fn adds_to_element(op: Op) -> bool {
     let stores = op.value().uses().into_iter().filter_map(|used| used.user.cast::<Access>());
     stores.filter(|access| access.kind() == Kind::Store).any(|store| Addition::of(store).is_some())
-}
-
-/// What to call for a maths function that LLVM has no intrinsic for.
-fn library_function(kind: Kind) -> Option<&'static str> {
-    let function = kind.maths_function()?;
-    match function.code {
-        Code::Library => Some(function.c_name),
-        Code::Helper { llvm, .. } => Some(llvm),
-        Code::Intrinsic => None,
-    }
-}
-
-/// The maths functions that are called in the C library, declared as a continuation of `support.mlir`.
-pub(super) fn library_declarations() -> String {
-    const PROMISES: &str = "attributes {memory_effects = #pure, no_unwind, will_return}";
-    let ty = Float::Double.ty().to_string();
-    let declare = |function: &MathsFunction| {
-        let parameters = vec![ty.as_str(); function.arity].join(", ");
-        format!("llvm.func @{}({parameters}) -> {ty} {PROMISES}\n", function.c_name)
-    };
-    FUNCTIONS.iter().filter(|function| function.code == Code::Library).map(declare).collect()
 }

@@ -4,7 +4,9 @@ use super::ops::Llvm;
 use crate::shared::workspace::functions_with_context;
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::ir::llvm::{self, Linkage};
-use dsmooth_dialects::ir::{Attribute, Block, Builder, Location, Module, NewOp, Op, OwnedModule, Value};
+use dsmooth_dialects::ir::{
+    Attribute, Block, Builder, Location, Module, NewOp, Op, OwnedModule, Type, Value,
+};
 use dsmooth_passes::{FloatMode, Options};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -29,6 +31,7 @@ pub(super) struct Support {
     /// Owns the ops below.
     _source: OwnedModule,
     unused_helpers: FxHashMap<String, Op>,
+    declared: FxHashSet<&'static str>,
     strings: FxHashMap<String, String>,
 }
 
@@ -36,7 +39,6 @@ impl Support {
     pub(super) fn new(module: Module, options: &Options) -> Result<Self, Diagnostic> {
         let text =
             include_str!("support.mlir").replace("STREAMED", &options.threshold(STREAMED, 64).to_string());
-        let text = text + &super::scalars::library_declarations();
         let source = OwnedModule::parse(text.as_bytes(), "support.mlir")?;
         let named = |op: Op| Some((op.attribute("sym_name")?.as_string()?, op));
         let unused_helpers = source.body().all_ops().into_iter().filter_map(named).collect();
@@ -45,6 +47,7 @@ impl Support {
             float_mode: options.float_mode,
             with_context: functions_with_context(module),
             unused_helpers,
+            declared: FxHashSet::default(),
             strings: FxHashMap::default(),
             _source: source,
         })
@@ -60,6 +63,20 @@ impl Support {
         if let Some(op) = self.unused_helpers.remove(helper) {
             self.end().adopt(op);
             DEPENDENCIES.iter().filter(|(user, _)| *user == helper).for_each(|(_, used)| self.import(used));
+        }
+    }
+
+    /// Makes sure that the module declares this function of the C library, which has no effect.
+    pub(super) fn declare_pure(&mut self, name: &'static str, parameters: &[Type], result: Type) {
+        if self.declared.insert(name) {
+            let attributes = &[
+                ("sym_name", Attribute::string(name)),
+                ("function_type", Attribute::of_type(llvm::function(parameters, Some(result)))),
+                ("memory_effects", llvm::no_memory_effects()),
+                ("no_unwind", Attribute::unit()),
+                ("will_return", Attribute::unit()),
+            ];
+            create_without_body(self.end(), "llvm.func", attributes);
         }
     }
 
@@ -88,7 +105,11 @@ fn define_string(b: Builder, name: &str, text: &str) {
         ("linkage", Linkage::Private.attribute()),
         ("constant", Attribute::unit()),
     ];
-    // The op must have a region, and that must be empty.
+    create_without_body(b, "llvm.mlir.global", attributes);
+}
+
+/// Makes an op that must have a region, which is left empty.
+fn create_without_body(b: Builder, name: &'static str, attributes: &[(&str, Attribute)]) {
     let regions = &[Block::new(&[], b.location())];
-    b.op("llvm.mlir.global", NewOp { attributes, regions, ..NewOp::default() }, &[]).take_region(0).discard();
+    b.op(name, NewOp { attributes, regions, ..NewOp::default() }, &[]).take_region(0).discard();
 }

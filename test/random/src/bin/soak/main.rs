@@ -39,6 +39,7 @@ struct Arguments {
 #[derive(Clone, Copy, ValueEnum)]
 enum Kind {
     /// Programs, through the interpreter, the passes, a check of every access, and the JIT with LLVM's optimiser
+    #[value(alias = "optimised")]
     Programs,
     /// The same without the JIT, which is several times quicker
     Lowered,
