@@ -6,7 +6,7 @@ use crate::ad::activity::recurrence;
 use crate::ad::arrays::element;
 use crate::ad::primal::{Known, Run, pick, read_back, read_elements};
 use dsmooth_dialects::ir::{Block, Builder, Kind, Op, Value};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
 /// The cotangent of one result of a loop or a branch.
@@ -192,12 +192,24 @@ impl Reverse<'_> {
     }
 }
 
-/// The ops of a branch whose values its transpose may need. That of a last `if` between scalars is not among them:
-/// it is an `elif`, and its copy would hold the rest of the chain.
+/// The ops of a branch whose values its transpose may read. A scalar that is only added up and yielded is not among
+/// them, as no partial of a sum needs a term. So a chain of `elif`s is not copied again for each of its links.
 fn needed_by_transpose(branch: Block) -> Vec<Op> {
-    let mut ops = branch.ops();
-    ops.pop_if(|last| last.kind() == Kind::If && last.result_types().iter().all(|ty| !ty.is_array()));
-    ops
+    let mut reads_nothing = FxHashSet::from_iter([branch.terminator()]);
+    let mut needed = Vec::new();
+    for op in branch.ops().into_iter().rev() {
+        let mut uses = op.results().into_iter().flat_map(Value::uses);
+        let is_unread = uses.all(|used| reads_nothing.contains(&used.user));
+        let gives_scalars = op.result_types().iter().all(|ty| !ty.is_array());
+        match op.kind() {
+            Kind::AddF | Kind::SubF | Kind::NegF if is_unread => _ = reads_nothing.insert(op),
+            // Its transpose computes again what it needs of its own regions.
+            Kind::If if is_unread && gives_scalars => {}
+            _ => needed.push(op),
+        }
+    }
+    needed.reverse();
+    needed
 }
 
 fn paired(values: &[Value], cotangents: &[Value]) -> FxHashMap<Value, Value> {
