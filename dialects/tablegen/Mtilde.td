@@ -5,7 +5,7 @@ def MtildeDialect : Dialect {
   let cppNamespace = "::dsmooth::mtilde";
   let summary = "The first-order vector and matrix operations of the library";
   let description = [{
-    Each op is a function of `frontend/src/library.fsm` at `Double`, and that text is its only definition.
+    Each op is a function of `frontend/src/library` at `Double`, and that text is its only definition.
     An op checks the shapes of its operands, and may be removed with that check when nothing uses it.
   }];
 }

@@ -1,7 +1,7 @@
 //! F-smooth source to MLIR, and back.
 //!
 //! `source` decodes a file, `syntax` parses it, `check` infers its types and `emit` writes its IR.
-//! [`Program`] drives them. The library is F-smooth too, in `library.fsm`. [`show()`] goes the other way.
+//! [`Program`] drives them. The library is F-smooth too, in `library/`. [`show()`] goes the other way.
 
 mod builtin;
 mod check;

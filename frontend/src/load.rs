@@ -13,7 +13,16 @@ use dsmooth_dialects::{Diagnostic, Severity};
 use rustc_hash::FxHashMap;
 use std::path::{Path, PathBuf};
 
-const LIBRARY: &str = include_str!("library.fsm");
+/// One text, in which each part may use those before it. A first-order function there also defines any `mtilde` op of
+/// its name. Shapes are checked once, before any loop, and a failure is reported at the user's call.
+const LIBRARY: &str = concat!(
+    include_str!("library/basics.fsm"),
+    include_str!("library/scalars.fsm"),
+    include_str!("library/vectors.fsm"),
+    include_str!("library/order.fsm"),
+    include_str!("library/matrices.fsm"),
+    include_str!("library/decompositions.fsm"),
+);
 
 /// Checking stops after this many errors.
 const MOST_ERRORS: usize = 20;

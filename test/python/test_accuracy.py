@@ -1,5 +1,6 @@
-"""The first and second derivatives of every scalar function, against multiple-precision values."""
+"""The first and second derivatives of the scalar functions, and the library's values, in multiple precision."""
 
+import functools
 import itertools
 import json
 import math
@@ -66,7 +67,13 @@ def unary(name: str, slope: Exact, curvature: Exact, more: Iterable[float] = ())
     is_inside: dict[str, Callable[[float], bool]] = {
         "asin": lambda x: abs(x) < 1,
         "acos": lambda x: abs(x) < 1,
+        "acosh": lambda x: x > 1,
+        "atanh": lambda x: abs(x) < 1,
+        "erfinv": lambda x: abs(x) < 1,
         "log": lambda x: x > 0,
+        "log2": lambda x: x > 0,
+        "log10": lambda x: x > 0,
+        "cbrt": lambda x: x != 0,
         "sqrt": lambda x: x > 0,
         "log1p": lambda x: x > -1,
         "lgamma": lambda x: x > 0 or not x.is_integer(),
@@ -118,9 +125,51 @@ def power(x: Any, y: Any) -> Any:
     return exp(y * mp.log(x))
 
 
+def sigmoid(x: Any) -> Any:
+    return 1 / (1 + exp(-x))
+
+
+def softplus(x: Any) -> Any:
+    return max(x, 0) + mp.log1p(exp(-abs(x)))
+
+
+def hump(x: Any) -> Any:
+    return sigmoid(x) * sigmoid(-x)
+
+
+def density(x: Any) -> Any:
+    return exp(-x * x / 2) / mp.sqrt(2 * mp.pi)
+
+
+@functools.cache
+def hazard(x: Any) -> Any:
+    """The normal density over the probability of a lesser value. Far to the left, by its asymptotic series."""
+    if x < -100:
+        return -x / sum((-1) ** k * mp.fac2(2 * k - 1) / x ** (2 * k) for k in range(12))
+    with mp.workprec(200):
+        return density(x) / mp.ncdf(min(x, 200))
+
+
+def log_normal_cdf(x: Any) -> Any:
+    if x < 0:
+        return -x * x / 2 - mp.log(mp.sqrt(2 * mp.pi) * hazard(x))
+    return mp.log1p(-density(x) / hazard(-x))
+
+
+@functools.cache
+def erfinv(x: Any) -> Any:
+    with mp.workprec(200):
+        return mp.erfinv(x)
+
+
+def cbrt(x: Any) -> Any:
+    return mp.sign(x) * mp.cbrt(abs(x))
+
+
 TURNS = around(*(k * math.pi / 2 for k in (-3, 1, 2, 1001)))
 TAILS = signed([19.0, 26.0, 26.6, 40.0, 200.0, 354.0, 360.0, 700.0, 709.7, 710.4, 730.0, 800.0])
 POLES = around(0.0, -1.0, -2.0, -17.0, -1e6, 1.0, 2.0, 1.4616321449683622)
+NORMAL_TAILS = [*around(-4.0), *signed([9.0, 30.0, 37.0, 40.0, 1e3])]
 PAIRS = list(itertools.product(signed(sizes(50)), sizes(60)))
 EXPONENTS = signed([*sizes(100), 0.5, 1.5, 2.0, 3.0, 1e-3, 150.0, *around(1.0, 2.0)[::5]])
 BASES = [*sizes(50), *around(1.0)[::3]]
@@ -137,14 +186,42 @@ FUNCTIONS = {
     "sinh": unary("sinh", cosh, sinh, TAILS),
     "cosh": unary("cosh", sinh, cosh, TAILS),
     "tanh": unary("tanh", lambda x: cosh(x) ** -2, lambda x: -2 * sinh(x) / cosh(x) ** 3, TAILS),
+    "asinh": unary("asinh", lambda x: (1 + x * x) ** -0.5, lambda x: -x * (1 + x * x) ** -1.5, around(1, -2)),
+    "acosh": unary("acosh", lambda x: (x * x - 1) ** -0.5, lambda x: -x * (x * x - 1) ** -1.5, around(1)),
+    "atanh": unary("atanh", lambda x: 1 / (1 - x * x), lambda x: 2 * x / (1 - x * x) ** 2, around(1, -1)),
     "exp": unary("exp", exp, exp, TAILS),
     "expm1": unary("expm1", exp, exp, TAILS),
     "log": unary("log", lambda x: 1 / x, lambda x: -(x**-2), around(1)),
     "log1p": unary("log1p", lambda x: 1 / (1 + x), lambda x: -((1 + x) ** -2), around(-1)),
+    "log2": unary("log2", lambda x: 1 / (x * mp.ln2), lambda x: -(x**-2) / mp.ln2, around(1)),
+    "log10": unary("log10", lambda x: 1 / (x * mp.ln10), lambda x: -(x**-2) / mp.ln10, around(1)),
+    "exp2": unary("exp2", lambda x: mp.ln2 * power(2, x), lambda x: mp.ln2**2 * power(2, x), TAILS),
+    "cbrt": unary("cbrt", lambda x: cbrt(x) ** -2 / 3, lambda x: -2 * cbrt(x) ** -5 / 9),
     "sqrt": unary("sqrt", lambda x: x**-0.5 / 2, lambda x: -(x**-1.5) / 4),
     "erf": unary("erf", bell, lambda x: -2 * x * bell(x), TAILS),
     "erfc": unary("erfc", lambda x: -bell(x), lambda x: 2 * x * bell(x), TAILS),
     "lgamma": unary("lgamma", lambda x: polygamma(0, x), lambda x: polygamma(1, x), POLES),
+    "sigmoid": unary("sigmoid", hump, lambda x: hump(x) * (1 - 2 * sigmoid(x)), TAILS),
+    "softplus": unary("softplus", sigmoid, hump, TAILS),
+    "logSigmoid": unary("logSigmoid", lambda x: sigmoid(-x), lambda x: -hump(x), TAILS),
+    "normalCdf": unary("normalCdf", density, lambda x: -x * density(x), NORMAL_TAILS),
+    "logNormalCdf": unary("logNormalCdf", hazard, lambda x: -hazard(x) * (x + hazard(x)), NORMAL_TAILS),
+    "erfinv": unary(
+        "erfinv",
+        lambda x: 1 / bell(erfinv(x)),
+        lambda x: 2 * erfinv(x) / bell(erfinv(x)) ** 2,
+        around(1, -1, 0.5, 1e-3),
+    ),
+    "hypot": binary(
+        "hypot x y",
+        [lambda x, y: x / mp.hypot(x, y), lambda x, y: y / mp.hypot(x, y)],
+        [
+            lambda x, y: y * y / mp.hypot(x, y) ** 3,
+            lambda x, y: -x * y / mp.hypot(x, y) ** 3,
+            lambda x, y: x * x / mp.hypot(x, y) ** 3,
+        ],
+        PAIRS,
+    ),
     "abs": unary("abs", mp.sign, zero),
     "floor": unary("floor", zero, zero),
     "product": binary("x * y", [lambda _, y: y, lambda x, _: x], [zero, one, zero], PAIRS),
@@ -184,6 +261,18 @@ FUNCTIONS = {
 }
 
 
+# The functions whose values are the library's own work.
+VALUES: dict[str, Exact] = {
+    "sigmoid": lambda x, _: sigmoid(x),
+    "softplus": lambda x, _: softplus(x),
+    "logSigmoid": lambda x, _: -softplus(-x),
+    "normalCdf": lambda x, _: exp(log_normal_cdf(x)),
+    "logNormalCdf": lambda x, _: log_normal_cdf(x),
+    "erfinv": lambda x, _: erfinv(x),
+    "hypot": mp.hypot,
+}
+
+
 def program(text: str, derivatives: Iterable[str]) -> str:
     def call(letters: str) -> str:
         order = "first" if len(letters) == 1 else "second"
@@ -199,21 +288,36 @@ def is_close(found: float, exact: float) -> bool:
     return found == exact or abs(found - exact) <= TOLERANCE * max(min(abs(exact), LARGEST), SMALLEST)
 
 
+def compare(text: str, points: list[Point], formulas: dict[str, Exact], folder: Path) -> None:
+    """`text` gives, for each point and each formula, some values that should all be the formula's."""
+    source, data = folder / "f.fsm", folder / "points.json"
+    source.write_text(text)
+    data.write_text(json.dumps(points))
+    exact = [[float(formula(mp.mpf(x), mp.mpf(y))) for formula in formulas.values()] for x, y in points]
+    misses = []
+    for option in ["--backend=jit", "--backend=c", "--backend=interp", "--strict-fp", "-O0"]:
+        command = ["dsmooth", "run", option, str(source), str(data)]
+        found = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+        for point, row, exact_row in zip(points, found, exact, strict=True):
+            for name, by_mode, expected in zip(formulas, row, exact_row, strict=True):
+                if not all(is_close(value, expected) for value in by_mode):
+                    misses.append(f"{option}: {name} at {point}: {by_mode}, not {expected}")
+    assert not misses, f"{len(misses)} misses:\n" + "\n".join(misses)
+
+
 @pytest.mark.parametrize("order", [1, 2])
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_derivatives_keep_their_relative_accuracy(name: str, order: int, tmp_path: Path) -> None:
-    function, source, points = FUNCTIONS[name], tmp_path / "f.fsm", tmp_path / "points.json"
+    function = FUNCTIONS[name]
     derivatives = {letters: exact for letters, exact in function.derivatives.items() if len(letters) == order}
-    source.write_text(program(function.text, derivatives))
-    points.write_text(json.dumps(function.points))
-    formulas = derivatives.values()
-    exact = [[float(formula(mp.mpf(x), mp.mpf(y))) for formula in formulas] for x, y in function.points]
-    misses = []
-    for option in ["--backend=jit", "--backend=c", "--backend=interp", "--strict-fp", "-O0"]:
-        command = ["dsmooth", "run", option, str(source), str(points)]
-        found = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
-        for point, row, exact_row in zip(function.points, found, exact, strict=True):
-            for letters, by_mode, expected in zip(derivatives, row, exact_row, strict=True):
-                if not all(is_close(value, expected) for value in by_mode):
-                    misses.append(f"{option}: by {letters} at {point}: {by_mode}, not {expected}")
-    assert not misses, f"{len(misses)} misses:\n" + "\n".join(misses)
+    compare(program(function.text, derivatives), function.points, derivatives, tmp_path)
+
+
+@pytest.mark.parametrize("name", VALUES)
+def test_values_keep_their_relative_accuracy(name: str, tmp_path: Path) -> None:
+    function = FUNCTIONS[name]
+    text = (
+        f"let f (x: Double) (y: Double) = {function.text}\n"
+        "let main (points: Matrix) = vectorMap points (fun p -> [| [| f p[0] p[1] |] |])\n"
+    )
+    compare(text, function.points, {"value": VALUES[name]}, tmp_path)

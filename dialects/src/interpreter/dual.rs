@@ -8,8 +8,8 @@ use super::polygamma::polygamma;
 use super::power::power_slope;
 use crate::fsmooth::Guard;
 use crate::ir::Kind;
-use crate::maths::ERFC;
-use std::f64::consts::FRAC_2_SQRT_PI;
+use crate::maths::{ACOSH, ASINH, ATANH, CBRT, ERFC, LOG2, LOG10};
+use std::f64::consts::{FRAC_2_SQRT_PI, LN_2, LN_10};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::rc::Rc;
 
@@ -191,11 +191,19 @@ impl Unary {
             Kind::Sinh => x.sinh(),
             Kind::Cosh => x.cosh(),
             Kind::Tanh => x.tanh(),
+            ASINH => libm::asinh(x),
+            // `libm` does not look at the sign.
+            ACOSH if x < 1.0 => f64::NAN,
+            ACOSH => libm::acosh(x),
+            ATANH => libm::atanh(x),
             Kind::Exp => x.exp(),
             Kind::Expm1 => x.exp_m1(),
             Kind::Log => x.ln(),
             Kind::Log1p => x.ln_1p(),
+            LOG2 => x.log2(),
+            LOG10 => x.log10(),
             Kind::Sqrt => x.sqrt(),
+            CBRT => x.cbrt(),
             Kind::AbsF => x.abs(),
             Kind::Floor => x.floor(),
             Kind::Erf => libm::erf(x),
@@ -228,11 +236,22 @@ impl Unary {
                 let decay = &apply(Kind::Exp, &(x * &(-2.0 * x.real().signum()).into()));
                 &(decay * &4.0.into()) / &(&(one + decay) * &(one + decay))
             }
+            ASINH if x.real().abs() < 2.0 => one / &apply(Kind::Sqrt, &(one + &(x * x))),
+            ASINH => {
+                let inverse = &(one / &apply(Kind::AbsF, x));
+                inverse / &apply(Kind::Sqrt, &(one + &(inverse * inverse)))
+            }
+            ACOSH => &(one / &apply(Kind::Sqrt, &(x - one))) / &apply(Kind::Sqrt, &(x + one)),
+            ATANH if x.real().abs() < 0.7 => one / &(one - &(x * x)),
+            ATANH => one / &(&(one - x) * &(one + x)),
             Kind::Exp => y.clone(),
             Kind::Expm1 => apply(Kind::Exp, x),
             Kind::Log => one / x,
             Kind::Log1p => one / &(one + x),
+            LOG2 => &(one / x) / &LN_2.into(),
+            LOG10 => &(one / x) / &LN_10.into(),
             Kind::Sqrt => &Number::from(0.5) / y,
+            CBRT => &(&Number::from(1.0 / 3.0) / y) / y,
             Kind::AbsF if x.real() == 0.0 || x.real().is_nan() => return None,
             Kind::AbsF => x.real().signum().into(),
             Kind::Floor => return None,

@@ -10,11 +10,29 @@ pub(super) fn bell(p: Point) -> Value {
     p.b.unary(Kind::Exp, p.b.neg(p.square(p.x)))
 }
 
-/// `sqrt (1 - x * x)`. As written it cancels near 1, and the derivative of `(1 - x) * (1 + x)` does near 0.
-pub(super) fn cosine_of_arc(p: Point) -> Value {
+/// `1 - x * x`. As written it cancels near 1, and the derivative of `(1 - x) * (1 + x)` does near 0.
+pub(super) fn one_minus_square(p: Point) -> Value {
     let Point { b, x, .. } = p;
     let factored = b.mul(p.one_minus(x), p.one_plus(x));
-    b.unary(Kind::Sqrt, b.select(p.is_smaller(x, 0.5), p.one_minus(p.square(x)), factored))
+    b.select(p.is_smaller(x, 0.5), p.one_minus(p.square(x)), factored)
+}
+
+/// `sqrt (1 - x * x)`
+pub(super) fn cosine_of_arc(p: Point) -> Value {
+    p.b.unary(Kind::Sqrt, one_minus_square(p))
+}
+
+/// `1 / sqrt (1 + x²)`, which beyond 1 is `|t| / sqrt (1 + t²)` for `t = 1 / x`.
+pub(super) fn area_sine(p: Point) -> Partial {
+    let (b, one, is_small) = (p.b, p.number(1.0), p.is_smaller(p.x, 1.0));
+    let t = b.select(is_small, p.x, p.inverse(b.select(is_small, one, p.x)));
+    Factor(b.div(b.select(is_small, one, p.abs(t)), b.unary(Kind::Sqrt, p.one_plus(p.square(t)))))
+}
+
+/// `1 / sqrt (x² - 1)`, by factors that neither cancel nor overflow.
+pub(super) fn area_cosine(p: Point) -> Partial {
+    let inverse_root = |a| p.inverse(p.b.unary(Kind::Sqrt, a));
+    Factor(p.b.mul(inverse_root(p.b.sub(p.x, p.number(1.0))), inverse_root(p.one_plus(p.x))))
 }
 
 /// 1, -1, or at zero 0.

@@ -9,10 +9,22 @@ use super::Partial::Factor;
 use super::digamma::digamma;
 use super::{Code, Cost, MathsFunction, VectorForm, power, slopes};
 use crate::ir::Kind;
-use std::f64::consts::FRAC_2_SQRT_PI;
+use std::f64::consts::{FRAC_2_SQRT_PI, LOG2_E, LOG10_E};
 
 /// `math.erfc`
 pub const ERFC: Kind = Kind::Other("math.erfc");
+/// `math.asinh`
+pub const ASINH: Kind = Kind::Other("math.asinh");
+/// `math.acosh`
+pub const ACOSH: Kind = Kind::Other("math.acosh");
+/// `math.atanh`
+pub const ATANH: Kind = Kind::Other("math.atanh");
+/// `math.log2`
+pub const LOG2: Kind = Kind::Other("math.log2");
+/// `math.log10`
+pub const LOG10: Kind = Kind::Other("math.log10");
+/// `math.cbrt`
+pub const CBRT: Kind = Kind::Other("math.cbrt");
 
 /// Every maths function.
 pub const FUNCTIONS: &[MathsFunction] = &[
@@ -117,6 +129,36 @@ pub const FUNCTIONS: &[MathsFunction] = &[
         cost: Cost::Call,
     },
     MathsFunction {
+        name: "asinh",
+        kind: ASINH,
+        arity: 1,
+        derivative: Formula(slopes::area_sine),
+        c_name: "asinh",
+        code: Code::Library,
+        vector_form: VectorForm::Libmvec,
+        cost: Cost::Call,
+    },
+    MathsFunction {
+        name: "acosh",
+        kind: ACOSH,
+        arity: 1,
+        derivative: Formula(slopes::area_cosine),
+        c_name: "acosh",
+        code: Code::Library,
+        vector_form: VectorForm::Libmvec,
+        cost: Cost::Call,
+    },
+    MathsFunction {
+        name: "atanh",
+        kind: ATANH,
+        arity: 1,
+        derivative: Formula(|p| Factor(p.inverse(slopes::one_minus_square(p)))),
+        c_name: "atanh",
+        code: Code::Library,
+        vector_form: VectorForm::Libmvec,
+        cost: Cost::Call,
+    },
+    MathsFunction {
         name: "exp",
         kind: Kind::Exp,
         arity: 1,
@@ -157,6 +199,26 @@ pub const FUNCTIONS: &[MathsFunction] = &[
         cost: Cost::Call,
     },
     MathsFunction {
+        name: "log2",
+        kind: LOG2,
+        arity: 1,
+        derivative: Formula(|p| Factor(p.b.mul(p.inverse(p.x), p.number(LOG2_E)))),
+        c_name: "log2",
+        code: Code::Intrinsic,
+        vector_form: VectorForm::Libmvec,
+        cost: Cost::Call,
+    },
+    MathsFunction {
+        name: "log10",
+        kind: LOG10,
+        arity: 1,
+        derivative: Formula(|p| Factor(p.b.mul(p.inverse(p.x), p.number(LOG10_E)))),
+        c_name: "log10",
+        code: Code::Intrinsic,
+        vector_form: VectorForm::Libmvec,
+        cost: Cost::Call,
+    },
+    MathsFunction {
         name: "**",
         kind: Kind::PowF,
         arity: 2,
@@ -175,6 +237,16 @@ pub const FUNCTIONS: &[MathsFunction] = &[
         code: Code::Intrinsic,
         vector_form: VectorForm::Exact,
         cost: Cost::Division,
+    },
+    MathsFunction {
+        name: "cbrt",
+        kind: CBRT,
+        arity: 1,
+        derivative: Formula(|p| Factor(p.b.div(p.square(p.inverse(p.value)), p.number(3.0)))),
+        c_name: "cbrt",
+        code: Code::Library,
+        vector_form: VectorForm::Libmvec,
+        cost: Cost::Call,
     },
     MathsFunction {
         name: "abs",

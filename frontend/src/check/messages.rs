@@ -9,7 +9,7 @@ use crate::term::TermId;
 use crate::types::{Class, Conflict, Ty};
 
 /// What other languages call things.
-const FOREIGN_NAMES: [(&str, &str); 8] = [
+const FOREIGN_NAMES: &[(&str, &str)] = &[
     ("and", "&&"),
     ("or", "||"),
     ("mod", "%"),
@@ -18,6 +18,22 @@ const FOREIGN_NAMES: [(&str, &str); 8] = [
     ("ln", "log"),
     ("len", "length"),
     ("inf", "infinity"),
+    ("arcsinh", "asinh"),
+    ("arccosh", "acosh"),
+    ("arctanh", "atanh"),
+    ("expit", "sigmoid"),
+    ("ndtr", "normalCdf"),
+    ("log_ndtr", "logNormalCdf"),
+    ("cumsum", "vectorCumSum"),
+    ("prod", "vectorProd"),
+    ("mean", "vectorMean"),
+    ("logsumexp", "vectorLogSumExp"),
+    ("softmax", "vectorSoftmax"),
+    ("sort", "vectorSort"),
+    ("argsort", "vectorArgSort"),
+    ("searchsorted", "vectorSearch"),
+    ("reshape", "vectorReshape"),
+    ("diag", "matrixDiag"),
 ];
 
 impl Checker<'_, '_> {

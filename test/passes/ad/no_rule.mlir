@@ -2,8 +2,8 @@
 
 func.func @main(%x: f64) -> f64 {
   %dx = diff.gradient[%x] (%t: f64) {
-    // expected-error @+1 {{`math.cbrt` has no derivative}}
-    %y = math.cbrt %t : f64
+    // expected-error @+1 {{`math.rsqrt` has no derivative}}
+    %y = math.rsqrt %t : f64
     fsmooth.yield %y : f64
   } : (f64) -> f64
   return %dx : f64
