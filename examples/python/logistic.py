@@ -7,8 +7,6 @@ from scipy.optimize import minimize
 import dsmooth
 
 MODEL = """
-let softplus z = if z > 0.0 then z + log1p (exp (-z)) else log1p (exp z)
-
 // The labels are 1 and -1.
 let loss (w: Vector) (features: Matrix) (labels: Vector) =
     let misfit i = softplus (-labels[i] * vectorDot features[i] w)
