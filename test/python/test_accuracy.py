@@ -1,4 +1,4 @@
-"""The first and second derivatives of the scalar functions, and the library's values, in multiple precision."""
+"""The derivatives of the scalar functions, and the values of the library's, against mpmath."""
 
 import functools
 import itertools
@@ -143,7 +143,7 @@ def density(x: Any) -> Any:
 
 @functools.cache
 def hazard(x: Any) -> Any:
-    """The normal density over the probability of a lesser value. Far to the left, by its asymptotic series."""
+    """The normal density over the probability of less. Far to the left, by its asymptotic series."""
     if x < -100:
         return -x / sum((-1) ** k * mp.fac2(2 * k - 1) / x ** (2 * k) for k in range(12))
     with mp.workprec(200):
