@@ -5,8 +5,9 @@
 //! after export, when the loops have their final shape.
 
 use crate::shared::flow::Callers;
-use crate::shared::loops::is_loop;
+use crate::shared::loops::{has_unit_step, is_loop, spans_at_most};
 use crate::shared::marks::{EXPORTED, FOR_RUNTIME, POLL, SPREAD};
+use crate::shared::ranges::{iterations, restart};
 use crate::shared::validate::is_dps;
 use dsmooth_dialects::dps::Access;
 use dsmooth_dialects::func::Function;
@@ -79,11 +80,7 @@ impl Search {
 }
 
 fn is_long_loop(op: Op) -> bool {
-    let Some(Range { lower, upper, .. }) = op.cast().map(For::range) else { return is_loop(op) };
-    match (lower.as_int(), upper.as_int()) {
-        (Some(lower), Some(upper)) => upper.saturating_sub(lower) > FEW_ITERATIONS,
-        _ => true,
-    }
+    is_loop(op) && !spans_at_most(op, FEW_ITERATIONS)
 }
 
 fn has_long_iterations(counted: For) -> bool {
@@ -93,7 +90,7 @@ fn has_long_iterations(counted: For) -> bool {
 
 /// Cutting a loop into runs adds a little to its start, which must not be repeated on each iteration of a `while` loop.
 fn is_worth_cutting(counted: For) -> bool {
-    counted.range().step.as_int() == Some(1)
+    has_unit_step(counted)
         && !walks_a_buffer(counted)
         && counted.ancestors().all(|op| op.kind() != Kind::ScfWhile)
 }
@@ -118,17 +115,17 @@ fn poll(b: Builder) {
 
 /// `for i in l .. u: e → for each run of l .. u: poll; for i in that run: e`
 fn poll_between_runs(counted: For) {
-    let (b, Range { lower, upper, step }) = (Builder::before(*counted), counted.range());
+    let (b, range) = (Builder::before(*counted), counted.range());
     let uses: Vec<_> = counted.results().into_iter().map(|result| result.uses()).collect();
     let length = b.int(ITERATIONS_BETWEEN_POLLS);
-    let iterations = b.sub(b.max(upper, lower), lower);
-    let runs = b.add(b.div(iterations, length), b.int(1));
+    let count = iterations(b, range);
+    let runs = b.add(b.div(count, length), b.int(1));
     let outer = b.for_loop(b.up_to(runs), &counted.initial(), |b, run, states| {
         poll(b);
         let done = b.mul(run, length);
-        let start = b.add(lower, done);
-        let end = b.add(start, b.min(length, b.sub(iterations, done)));
-        counted.set_operands(&[&[start, end, step], states].concat());
+        let start = b.add(range.lower, done);
+        let end = b.add(start, b.min(length, b.sub(count, done)));
+        restart(counted, Range { lower: start, upper: end, ..range }, states);
         counted.results()
     });
     counted.move_before(outer.body().terminator());

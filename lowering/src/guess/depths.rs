@@ -1,10 +1,9 @@
 //! How often an op runs, roughly.
 
 use crate::shared::flow::Callers;
-use crate::shared::loops::is_loop;
+use crate::shared::loops::{is_loop, spans_at_most};
 use crate::shared::marks::SPREAD;
 use dsmooth_dialects::ir::{Kind, Module, Op};
-use dsmooth_dialects::scf::For;
 use rustc_hash::FxHashMap;
 
 /// A loop that is known to make no more iterations than this counts as none.
@@ -23,8 +22,9 @@ impl Depths {
     }
 
     pub(super) fn of(&mut self, op: Op) -> usize {
-        let repeats =
-            |around: &Op| is_loop(*around) && around.attribute(SPREAD).is_none() && !is_short(*around);
+        let repeats = |around: &Op| {
+            is_loop(*around) && around.attribute(SPREAD).is_none() && !spans_at_most(*around, FEW_ITERATIONS)
+        };
         let function = op.ancestors().find(|it| it.kind() == Kind::Func).expect("the op is in a function");
         if !self.known.contains_key(&function) {
             let calls = self.callers.calls_of(function).to_vec();
@@ -33,10 +33,4 @@ impl Depths {
         }
         self.known[&function] + op.ancestors().filter(repeats).count()
     }
-}
-
-fn is_short(repeated: Op) -> bool {
-    let Some(range) = repeated.cast().map(For::range) else { return false };
-    let bounds = range.lower.as_int().zip(range.upper.as_int());
-    bounds.is_some_and(|(lower, upper)| upper.saturating_sub(lower) <= FEW_ITERATIONS)
 }

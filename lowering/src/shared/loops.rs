@@ -51,3 +51,10 @@ pub(crate) fn constant_iterations(repeated: For) -> Option<i64> {
     let Range { lower, upper, step } = repeated.range();
     upper.as_int()?.checked_sub(lower.as_int()?)?.checked_div(step.as_int()?)
 }
+
+/// Whether `op` is a counted loop whose bounds are constants, at most `limit` apart.
+pub(crate) fn spans_at_most(op: Op, limit: i64) -> bool {
+    let Some(range) = op.cast().map(For::range) else { return false };
+    let bounds = range.lower.as_int().zip(range.upper.as_int());
+    bounds.is_some_and(|(lower, upper)| upper.saturating_sub(lower) <= limit)
+}

@@ -11,6 +11,7 @@ pub(crate) mod marks;
 pub(crate) mod outline;
 pub(crate) mod products;
 pub(crate) mod prune;
+pub(crate) mod ranges;
 pub(crate) mod tidy;
 pub(crate) mod validate;
 pub(crate) mod workspace;

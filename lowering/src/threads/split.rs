@@ -1,6 +1,7 @@
 //! Cuts a loop into parts, each with sums of its own, and adds those up afterwards.
 
 use super::work;
+use crate::shared::ranges::restart;
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::dps::Address;
 use dsmooth_dialects::ir::{Block, Builder, Type, Value};
@@ -41,10 +42,8 @@ pub(super) fn split(counted: For, added_to: &[Value], work: Value, options: &Opt
     let over_parts = b.for_loop(b.up_to(parts), &[], |b, part, _| {
         let range = share(b, counted.range(), [part, parts], iterations);
         accumulators.iter().for_each(|accumulator| accumulator.use_own_in(counted, b, part));
-        let zeros = initial.iter().map(|state| b.zero(state.ty()));
-        counted.set_operands(
-            &[range.lower, range.upper, range.step].into_iter().chain(zeros).collect::<Vec<_>>(),
-        );
+        let zeros: Vec<_> = initial.iter().map(|state| b.zero(state.ty())).collect();
+        restart(counted, range, &zeros);
         b.adopt(*counted);
         for (&total, &buffer) in results.iter().zip(&totals) {
             b.store(total, Address { buffer, offset: part });

@@ -9,10 +9,10 @@
 //! read. Each total still takes its terms in order.
 
 use super::hoist::is_total_on_integers;
-use super::ranges::in_groups;
 use super::strides::{Stride, Varying};
 use crate::shared::access::{Footprint, Iterations, stores};
 use crate::shared::loops::{has_fixed_range, has_scalar_states, has_unit_step};
+use crate::shared::ranges::in_groups;
 use dsmooth_dialects::dps::{Access, Address, PARALLEL};
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Value};
 use dsmooth_dialects::scf::{For, Range};

@@ -9,9 +9,9 @@
 //! iterations and is only read and written, and jamming is legal otherwise.
 
 use super::jam;
-use super::ranges::{copy_over, restart};
 use super::strides::Varying;
 use crate::shared::access::Footprint;
+use crate::shared::ranges::{copy_over, restart};
 use dsmooth_dialects::dps::{Access, Address, CopyRun, SEQUENTIAL};
 use dsmooth_dialects::ir::{Builder, Kind, Op, Use};
 use dsmooth_dialects::scf::For;

@@ -7,10 +7,10 @@
 //! It is legal when no iteration touches memory that another writes, other than to add to it, and none can fail or
 //! allocate. What depends on the outer loop's states runs last, one iteration after another.
 
-use super::ranges::{in_groups, restart};
 use super::strides::Varying;
 use crate::shared::access::{Footprint, Iterations};
 use crate::shared::loops::has_unit_step;
+use crate::shared::ranges::{in_groups, restart};
 use dsmooth_dialects::dps::{ACCUMULATION, PARALLEL};
 use dsmooth_dialects::ir::{Block, Builder, Mapping, NewOp, Op, Value, types_of};
 use dsmooth_dialects::scf::For;

@@ -12,7 +12,6 @@ mod overlaps;
 mod pack;
 mod panels;
 mod quotients;
-mod ranges;
 mod relocate;
 mod running_sums;
 mod scopes;

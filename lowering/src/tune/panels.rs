@@ -6,9 +6,9 @@
 //!
 //! What a row does beside its columns is done again for each panel.
 
-use super::ranges::restart;
 use super::tuner::Tuner;
 use crate::shared::access::{Footprint, Iterations};
+use crate::shared::ranges::restart;
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::ir::{Builder, Op};
 use dsmooth_dialects::scf::{For, Range};

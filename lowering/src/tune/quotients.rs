@@ -6,8 +6,8 @@
 //!
 //! Iterations keep their order, so this is legal for any loop. If `c` is not positive, the nest makes no iteration.
 
-use super::ranges::restart;
 use crate::shared::loops::{counts_from_zero, has_at_most, has_loop};
+use crate::shared::ranges::restart;
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Value};
 use dsmooth_dialects::scf::{For, Range};

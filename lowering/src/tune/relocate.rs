@@ -9,9 +9,9 @@
 //! tested at run time, and the copy is still made if they do not hold.
 
 use super::hoist::is_total_on_integers;
-use super::ranges::restart;
 use crate::shared::access::Footprint;
 use crate::shared::loops::counts_from_zero;
+use crate::shared::ranges::restart;
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::dps::Access;
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Use, Value};

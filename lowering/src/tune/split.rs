@@ -6,8 +6,8 @@
 //!
 //! Iterations keep their order, so this is legal for any loop, provided that the comparison's arithmetic does not wrap.
 
-use super::ranges::copy_over;
 use crate::shared::loops::{constant_iterations, has_at_most, has_loop, has_unit_step};
+use crate::shared::ranges::copy_over;
 use dsmooth_dialects::arith::{Compare, Predicate};
 use dsmooth_dialects::data::MAX_LENGTH;
 use dsmooth_dialects::dps::{ACCUMULATION, Entry, PARALLEL};

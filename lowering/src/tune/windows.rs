@@ -9,11 +9,11 @@
 //! they do not read, and additions may be reordered.
 
 use super::hoist::is_total_on_integers;
-use super::ranges::iterations;
 use super::scopes::enclose;
 use super::strides::{Stride, Varying};
 use crate::shared::access::{Addition, Footprint, Iterations, stores};
 use crate::shared::loops::{counts_from_zero, has_at_most, has_loop, has_scalar_states};
+use crate::shared::ranges::iterations;
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::dps::{Access, Address, PARALLEL};
 use dsmooth_dialects::ir::{Block, Builder, Kind, Mapping, Op, Value};
