@@ -20,6 +20,8 @@ pub(crate) enum Builtin {
     Max,
     /// A function that reverses the order of numbers, and cannot overflow as negation can.
     Reversed,
+    /// Applies its first function to a `Vector`, and its second to a `Matrix`.
+    ByRank,
     Compare(Predicate),
     And,
     Or,
@@ -84,8 +86,8 @@ const UNARY: &str = "Double -> Double";
 const BINARY: &str = "Double -> Double -> Double";
 const PAIRED: &str = "('diff -> 'data) -> 'diff -> 'data2";
 
-/// The name of [`Builtin::Reversed`], which only the library sees.
-pub(crate) const REVERSED: &str = "reversed";
+/// The builtins that only the library sees.
+pub(crate) const PRIVATE: &[&str] = &["reversed", "byRank"];
 
 /// The names of each builtin, and its type.
 const LISTED: &[(&[&str], Builtin, &str)] = &[
@@ -99,7 +101,8 @@ const LISTED: &[(&[&str], Builtin, &str)] = &[
     (&["max"], Builtin::Max, ARITHMETIC),
     (&[NEGATE], Builtin::Negate, SIGN),
     (&["abs"], Builtin::Abs, SIGN),
-    (&[REVERSED], Builtin::Reversed, SIGN),
+    (&["reversed"], Builtin::Reversed, SIGN),
+    (&["byRank"], Builtin::ByRank, "(Vector -> Vector) -> (Matrix -> Matrix) -> Array<'row> -> Array<'row>"),
     (&["=", "=="], Builtin::Compare(Predicate::Eq), EQUALITY),
     (&["<>", "!="], Builtin::Compare(Predicate::Ne), EQUALITY),
     (&["<"], Builtin::Compare(Predicate::Lt), ORDER),

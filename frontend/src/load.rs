@@ -52,7 +52,7 @@ impl Loader {
             loader.errors
         );
         loader.library.extend(defined.unwrap_or_default());
-        loader.library.remove(crate::builtin::REVERSED);
+        loader.library.retain(|name, _| !crate::builtin::PRIVATE.contains(&name.as_str()));
         loader
     }
 

@@ -18,6 +18,7 @@ impl<'a> Checker<'_, 'a> {
                 "'number" | "'count" => Class::Number,
                 "'scalar" => Class::Scalar,
                 "'diff" => Class::Differentiable,
+                "'row" => Class::Row,
                 _ => Class::Data,
             };
             let variable = Variable { level: self.level, class, prefers_index: name == "'count" };

@@ -129,7 +129,8 @@ impl Checker<'_, '_> {
     fn assume_rank(&mut self, ty: Ty, wanted: usize, place: Place) -> Result<()> {
         let (rank, element) = self.program.types.rank(ty);
         let Some(variable) = self.program.types.as_variable(element) else { return Ok(()) };
-        let is_scalar = matches!(variable.class, Class::Scalar | Class::Number);
+        // A right-hand side that is left open is a `Vector`, whatever the derivative's name.
+        let is_scalar = matches!(variable.class, Class::Scalar | Class::Number | Class::Row);
         let assumed =
             self.types().arrays(Ty::DOUBLE, if is_scalar { 0 } else { wanted.saturating_sub(rank) });
         self.expect(assumed, element, place, "this derivative")

@@ -32,6 +32,10 @@ impl Emitter<'_> {
                 let rule = self.function_region(b, rule, &[x.ty(), body.yielded()[0].ty(), x.ty()])?;
                 b.structured(Kind::Custom, &[x], &[body, rule]).value()
             }
+            (Builtin::ByRank, &[on_vector, on_matrix, Data(array)]) => {
+                let function = if array.ty().rank() == 1 { on_vector } else { on_matrix };
+                self.apply_to_values(b, function, &[array])?
+            }
             (Builtin::Paired(_), &[function, Data(point)]) => self.paired_derivative(b, function, point)?,
             (Builtin::Power, &[Data(base), Data(exponent)]) if base.ty().is_i64() => {
                 self.call_library(b, "integerPower", &[base, exponent])?

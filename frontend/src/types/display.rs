@@ -14,6 +14,7 @@ impl Class {
             Self::Scalar => "a number or a Bool",
             Self::Number => "a number",
             Self::Differentiable => "made of Doubles",
+            Self::Row => "a Double or a Vector",
         }
     }
 }
@@ -32,12 +33,18 @@ impl Types {
             Some(Class::Number) => "a number (Double or Index)".to_owned(),
             Some(Class::Differentiable) => "Double, or tuples and arrays of it".to_owned(),
             Some(class) if class != Class::Any => class.description().to_owned(),
+            _ if self.is_vector_or_matrix(ty) => "a Vector or a Matrix".to_owned(),
             _ => {
                 printer.parts = 0;
                 printer.ty(ty, Slot::Whole)
             }
         });
         (shown, printer.conditions(Class::Scalar))
+    }
+
+    fn is_vector_or_matrix(&self, ty: Ty) -> bool {
+        let (rank, element) = self.rank(ty);
+        rank == 1 && self.as_variable(element).is_some_and(|it| it.class == Class::Row)
     }
 }
 

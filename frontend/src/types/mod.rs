@@ -32,7 +32,8 @@ pub(crate) enum Constructor {
     Function,
 }
 
-/// The types that a variable may stand for. Each but the last is within those before it.
+/// The types that a variable may stand for. Each is within those before it, but that the last two have only
+/// `Double` in common with `Scalar` and `Number`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Class {
     Any,
@@ -43,6 +44,8 @@ pub(crate) enum Class {
     Number,
     /// `Double`, and tuples and arrays of it.
     Differentiable,
+    /// `Double` or `Vector`, so that an array of it is a `Vector` or a `Matrix`.
+    Row,
 }
 
 #[derive(Clone, Copy, Debug)]

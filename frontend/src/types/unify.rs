@@ -52,12 +52,15 @@ impl Types {
         if class == Class::Any {
             return Ok(());
         }
+        if let (Class::Row, Some(&[element])) = (class, self.parts(ty, Constructor::Array)) {
+            return self.unify(Ty::DOUBLE, element).map_err(|_| Conflict::Outside(class, ty));
+        }
         for part in self.walk(ty)? {
             match &mut self.nodes[part.0] {
                 Node::Known(constructor, parts) if admits(class, *constructor, parts.len()) => {}
                 Node::Known(..) => return Err(Conflict::Outside(class, part)),
                 Node::Variable(variable) => match (class.min(variable.class), class.max(variable.class)) {
-                    (Class::Scalar | Class::Number, Class::Differentiable) => {
+                    (Class::Scalar | Class::Number, Class::Differentiable | Class::Row) => {
                         self.parents[part.0].set(Ty::DOUBLE)
                     }
                     (_, narrower) => variable.class = narrower,
@@ -71,7 +74,7 @@ impl Types {
 fn admits(class: Class, constructor: Constructor, parts: usize) -> bool {
     match constructor {
         Constructor::Double => true,
-        Constructor::Index => class != Class::Differentiable,
+        Constructor::Index => class <= Class::Number,
         Constructor::Bool => class <= Class::Scalar,
         Constructor::Array | Constructor::Tuple => {
             parts > 0 && matches!(class, Class::Data | Class::Differentiable)
