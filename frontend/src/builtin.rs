@@ -26,6 +26,9 @@ pub(crate) enum Builtin {
     And,
     Or,
     Not,
+    /// An op on the bits of two integers.
+    Bitwise(Kind),
+    Complement,
     ToDouble,
     ToInteger,
     /// A row of the table of maths functions.
@@ -82,6 +85,7 @@ const SIGN: &str = "'number -> 'number";
 const EQUALITY: &str = "'scalar -> 'scalar -> Bool";
 const ORDER: &str = "'number -> 'number -> Bool";
 const LOGIC: &str = "Bool -> Bool -> Bool";
+const BITWISE: &str = "Index -> Index -> Index";
 const UNARY: &str = "Double -> Double";
 const BINARY: &str = "Double -> Double -> Double";
 const PAIRED: &str = "('diff -> 'data) -> 'diff -> 'data2";
@@ -112,6 +116,12 @@ const LISTED: &[(&[&str], Builtin, &str)] = &[
     (&["&&"], Builtin::And, LOGIC),
     (&["||"], Builtin::Or, LOGIC),
     (&["not", "!"], Builtin::Not, "Bool -> Bool"),
+    (&["&&&"], Builtin::Bitwise(Kind::AndI), BITWISE),
+    (&["|||"], Builtin::Bitwise(Kind::OrI), BITWISE),
+    (&["^^^"], Builtin::Bitwise(Kind::XOrI), BITWISE),
+    (&["<<<"], Builtin::Bitwise(Kind::ShLI), BITWISE),
+    (&[">>>"], Builtin::Bitwise(Kind::ShRSI), BITWISE),
+    (&["~~~"], Builtin::Complement, "Index -> Index"),
     (&["double", "float"], Builtin::ToDouble, "'count -> Double"),
     (&["int"], Builtin::ToInteger, "'number -> Index"),
     (&["strongMul"], Builtin::Scale(Guard::Left), BINARY),

@@ -72,6 +72,8 @@ fn on_integers(instruction: &Instruction, left: i64, right: i64) -> Outcome<Valu
         (Kind::AndI, _) => left & right,
         (Kind::OrI, _) => left | right,
         (Kind::XOrI, _) => left ^ right,
+        (Kind::ShLI, _) => left << right.rem_euclid(64),
+        (Kind::ShRSI, _) => left >> right.rem_euclid(64),
         (kind, _) => unreachable!("{} is not a function of two integers", kind.name()),
     }))
 }

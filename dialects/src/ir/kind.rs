@@ -56,6 +56,8 @@ kinds! {
     AndI = "arith.andi",
     OrI = "arith.ori",
     XOrI = "arith.xori",
+    ShLI = "arith.shli",
+    ShRSI = "arith.shrsi",
     Select = "arith.select",
     SIToFP = "arith.sitofp",
     FPToSI = "arith.fptosi",

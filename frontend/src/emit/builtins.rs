@@ -64,6 +64,8 @@ fn first_order(b: Builder, builtin: Builtin, operands: &[Value]) -> Value {
         (Builtin::And, &[x, y]) => b.and(x, y),
         (Builtin::Or, &[x, y]) => b.or(x, y),
         (Builtin::Not, &[x]) => b.not(x),
+        (Builtin::Bitwise(kind), &[x, y]) => b.binary(kind, x, y),
+        (Builtin::Complement, &[x]) => b.binary(Kind::XOrI, x, b.int(-1)),
         (Builtin::ToDouble, &[x]) if x.ty().is_i64() => b.to_double(x),
         (Builtin::ToInteger, &[x]) if x.ty().is_float() => truncate(b, x),
         (Builtin::ToDouble | Builtin::ToInteger, &[x]) => x,

@@ -135,4 +135,5 @@ fn is_cheap_and_total(builtin: Builtin) -> bool {
     use Builtin::{Abs, Add, And, Compare, Length, Max, Min, Multiply, Negate, Not, Or, Subtract};
     matches!(builtin, Add | Subtract | Multiply | Negate | Abs | Min | Max)
         || matches!(builtin, Compare(_) | And | Or | Not | Length(_))
+        || matches!(builtin, Builtin::Bitwise(_) | Builtin::Complement)
 }

@@ -101,6 +101,8 @@ fn scalar_op(op: Op, operands: &[Text]) -> Option<Text> {
         (Kind::OrI, [x, y]) if is_logic() => x.binary("||", y),
         (Kind::XOrI, _) if op.operand(1).as_bool() == Some(true) => Text::call("not", &operands[..1]),
         (Kind::XOrI, [x, y]) if is_logic() => x.binary("<>", y),
+        (Kind::XOrI, [x, _]) if op.operand(1).as_int() == Some(-1) => x.complemented(),
+        (kind, [x, y]) if let Some(operator) = Builtin::Bitwise(kind).name() => x.binary(operator, y),
         (Kind::Select, [condition, x, y]) => Text::conditional(condition, x, y),
         // Upstream's canonical form of `if c then 1 else 0`.
         (Kind::Other("arith.extui"), [condition]) => {
@@ -134,6 +136,7 @@ fn is_known_integer(value: Value, depth: usize) -> bool {
     };
     match op.kind() {
         Kind::Length | Kind::Argmax | Kind::FPToSI | Kind::Call | Kind::DivSI | Kind::RemSI => true,
+        Kind::AndI | Kind::OrI | Kind::XOrI | Kind::ShLI | Kind::ShRSI => true,
         Kind::AddI | Kind::SubI | Kind::MulI | Kind::MinSI | Kind::MaxSI if depth > 0 => {
             op.operands().into_iter().any(|operand| is_known_integer(operand, depth - 1))
         }

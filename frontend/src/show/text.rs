@@ -87,12 +87,18 @@ impl Text {
         self.opposite.as_deref().cloned().unwrap_or_else(negation)
     }
 
+    pub(super) fn complemented(&self) -> Self {
+        Self::new(format!("~~~{}", self.within(ATOM)), PREFIX)
+    }
+
     pub(super) fn binary(&self, operator: &str, right: &Self) -> Self {
         let tightness = precedence(operator);
         let (on_left, on_right) = match operator {
             "**" => (tightness + 1, tightness),
             "&&" | "||" => (tightness, tightness),
             "+" | "-" | "*" | "/" | "%" => (tightness, tightness + 1),
+            // Few readers know how these bind.
+            "&&&" | "|||" | "^^^" | "<<<" | ">>>" => (PREFIX, PREFIX),
             _ => (tightness + 1, tightness + 1),
         };
         let mut text =

@@ -1,6 +1,6 @@
 //! The grammar of what binds more tightly than any operator: applications, indexing, and the atoms that they join.
 
-use super::ast::{ExpressionId, Form, INDEX, LENGTH};
+use super::ast::{Annotation, ExpressionId, Form, INDEX, LENGTH};
 use super::layout::{Enclosure, Layout};
 use super::lexer::{Kind, Token};
 use super::parser::Parser;
@@ -9,8 +9,9 @@ use crate::error::Result;
 const NO_LISTS: &str = "an array is written `[| a; b |]`";
 
 pub(super) fn starts_atom(token: Token<'_>) -> bool {
-    use Kind::{Bang, Bool, Double, Fun, Integer, Name, Open, OpenArray, StarSection, Text};
-    matches!(token.kind, Name | Integer | Double | Bool | Text | Open | OpenArray | StarSection | Fun | Bang)
+    use Kind::{Bang, Bool, Double, Fun, Hexadecimal, Integer, Name, Open, OpenArray, StarSection, Text};
+    matches!(token.kind, Name | Integer | Hexadecimal | Double | Bool | Text)
+        || matches!(token.kind, Open | OpenArray | StarSection | Fun | Bang)
 }
 
 impl<'a> Parser<'a> {
@@ -65,6 +66,7 @@ impl<'a> Parser<'a> {
             Kind::Bool => Form::Bool(token.text == "true"),
             Kind::Text => Form::Text(token.text.trim_matches('"')),
             Kind::Integer | Kind::Double => self.number()?,
+            Kind::Hexadecimal => self.hexadecimal()?,
             Kind::Open => return self.under(Layout::BRACKETS, Self::parenthesised),
             Kind::OpenArray => return self.array(),
             Kind::Fun => return self.lambda(Self::expression),
@@ -97,6 +99,18 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// The bits of an integer. It is never a `Double`, as the highest is a sign.
+    fn hexadecimal(&mut self) -> Result<Form<'a>> {
+        let (Token { text, place, .. }, next) = (self.peek(), self.peek_second());
+        if next.joined && matches!(next.kind, Kind::Name | Kind::Double) {
+            return Err(place.error(format!("`{text}{}` is not a number", next.text)));
+        }
+        let bits = u64::from_str_radix(&text[2..].replace('_', ""), 16)
+            .map_err(|_| place.error(format!("`{text}` has more than the 64 bits of an integer")))?;
+        let integer = self.add(Form::Integer(bits.cast_signed()), place);
+        Ok(Form::Annotated(integer, Annotation::Named("Index", place)))
+    }
+
     /// An operator in parentheses, as `(+)`.
     pub(super) fn section(&mut self) -> Result<Option<&'a str>> {
         let open = self.peek();
@@ -104,8 +118,8 @@ impl<'a> Parser<'a> {
             return Ok(Some(open.text.trim_matches(['(', ')'])));
         }
         let is_operator = matches!(self.peek_second().kind, Kind::Operator | Kind::Bang);
-        let is_prefix =
-            matches!(self.peek_second().text, "-" | "+" | "!") && self.peek_third().kind != Kind::Close;
+        let is_prefix = matches!(self.peek_second().text, "-" | "+" | "!" | "~~~")
+            && self.peek_third().kind != Kind::Close;
         if open.kind != Kind::Open || !is_operator || is_prefix {
             return Ok(None);
         }

@@ -16,7 +16,7 @@ pub(crate) fn precedence(operator: &str) -> u8 {
         "|>" | "<|" => 1,
         "||" => 2,
         "&&" => 3,
-        ">>" | "<<" => 5,
+        ">>" | "<<" | "^^^" => 5,
         "+" | "-" => 6,
         "*" | "/" | "%" => 7,
         "**" => 9,
@@ -52,7 +52,7 @@ impl<'a> Parser<'a> {
         while let Some(operator) = self.take_operator(loosest)? {
             let tightness = precedence(operator.text);
             let right = match operator.text {
-                "**" | "<|" => self.nested(|parser| parser.operators(tightness))?,
+                "**" | "<|" | "^^^" => self.nested(|parser| parser.operators(tightness))?,
                 _ if self.peek().kind == Kind::Fun => self.nested(Self::lambda_operand)?,
                 _ => self.operators(tightness + 1)?,
             };

@@ -15,18 +15,22 @@ pub(super) enum Kind {
     TypeVariable,
     #[regex(r"[0-9][0-9_]*")]
     Integer,
+    #[regex(r"0[xX][0-9a-fA-F][0-9a-fA-F_]*")]
+    Hexadecimal,
     #[regex(r"([0-9][0-9_]*\.[0-9_]*|\.[0-9]+)([eE][+-]?[0-9]+)?|[0-9][0-9_]*[eE][+-]?[0-9]+")]
     Double,
     #[regex(r#""[^"\n]*""#)]
     Text,
     #[regex(r"\|>|<\||\|\||&&|==?|<>|!=|<=?|>=?|<<|[-+*/%]|\*\*")]
+    #[regex(r"&&&|\|\|\||\^\^\^|<<<|>>>")]
     Operator,
     /// `(*)` and `(**)`, which are not comments.
     #[regex(r"\(\*\*?\)")]
     StarSection,
     #[token("(*", block_comment)]
     Comment,
-    #[token("!")]
+    /// An operator that is only ever a prefix.
+    #[regex("!|~~~")]
     Bang,
     #[token("->")]
     Arrow,

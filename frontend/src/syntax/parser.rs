@@ -140,14 +140,14 @@ impl<'a> Parser<'a> {
         self.peek().text == symbol && self.eat(Kind::Operator)
     }
 
-    /// Takes the `>` that ends `Array<T>`, even from the front of `>=`.
+    /// Takes the `>` that ends `Array<T>`, even from the front of `>=` or `>>>`.
     pub(super) fn eat_closing_angle(&mut self) -> bool {
         let token = &mut self.tokens[self.next];
-        let joined_to_equals = token.text == ">=";
-        if joined_to_equals {
-            token.text = "=";
+        let is_longer = matches!(token.text, ">=" | ">>>" | ">>");
+        if is_longer {
+            token.text = &token.text[1..];
         }
-        joined_to_equals || self.eat_operator(">")
+        is_longer || self.eat_operator(">")
     }
 
     pub(super) fn expect(&mut self, kind: Kind, wanted: &str) -> Result<Token<'a>> {
@@ -193,7 +193,10 @@ fn stray(text: &str) -> String {
         '≤' | '≥' | '≠' => "; write `<=`, `>=` or `<>`",
         '’' | '‘' | '′' => "; write `'`",
         '"' | '“' | '”' => "; text goes between plain double quotes, on one line",
-        '^' => "; a power is written `**`",
+        '^' => "; a power is written `**`, and an exclusive or `^^^`",
+        '&' => "; write `&&` for truth values, and `&&&` for bits",
+        '|' => "; write `||` for truth values, and `|||` for bits",
+        '~' => "; write `not` for a truth value, and `~~~` for bits",
         '#' => "; comments start with `//`, and the only directive is `#load`",
         '.' => {
             "; there are no modules, fields or ranges: see `vectorMap`, `vectorSlice` and the rest of the library"

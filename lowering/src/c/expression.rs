@@ -99,6 +99,7 @@ impl Expression {
         let left = if is_chain { self.text.clone() } else { self.within(operands) };
         Self {
             relation: Some(operator),
+            is_narrow: self.is_narrow && right.is_narrow,
             ..Self::new(format!("{left} {operator} {}", right.within(operands)), level)
         }
     }

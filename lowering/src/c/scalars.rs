@@ -58,6 +58,8 @@ fn function(kind: Kind) -> &'static str {
         Kind::AddI => "dsmooth_add",
         Kind::SubI => "dsmooth_sub",
         Kind::MulI => "dsmooth_mul",
+        Kind::ShLI => "dsmooth_shift_left",
+        Kind::ShRSI => "dsmooth_shift_right",
         Kind::AbsI => "dsmooth_abs",
         Kind::MaxSI => "dsmooth_max",
         Kind::MinSI => "dsmooth_min",

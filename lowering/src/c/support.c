@@ -61,6 +61,11 @@ static inline int64_t dsmooth_sub(int64_t a, int64_t b) { return (int64_t)((uint
 
 static inline int64_t dsmooth_mul(int64_t a, int64_t b) { return (int64_t)((uint64_t)a * (uint64_t)b); }
 
+static inline int64_t dsmooth_shift_left(int64_t a, int64_t count) { return (int64_t)((uint64_t)a << count); }
+
+/* C leaves it to the compiler how a negative number is shifted. */
+static inline int64_t dsmooth_shift_right(int64_t a, int64_t count) { return a < 0 ? ~(~a >> count) : a >> count; }
+
 static inline int64_t dsmooth_abs(int64_t a) { return a < 0 ? dsmooth_sub(0, a) : a; }
 
 static inline int64_t dsmooth_max(int64_t a, int64_t b) { return a > b ? a : b; }

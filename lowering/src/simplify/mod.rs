@@ -1,7 +1,7 @@
 //! `--simplify-dps`: leaves only ops that are plain to translate, so that each back end only spells them out.
 //!
 //! Afterwards no `argmax` remains, nor any `scale` but those at which machine code may guess. Integer division cannot
-//! trap, small arrays are marked for the stack, and nothing is computed in vain.
+//! trap, a shift is by less than 64, small arrays are marked for the stack, and nothing is computed in vain.
 
 mod scalars;
 mod stack;

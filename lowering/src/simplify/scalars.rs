@@ -13,6 +13,7 @@ pub(super) fn expand(op: Op, mode: FloatMode) {
     let expansion = match op.kind() {
         Kind::Scale => op.cast().map(|scale| guarded_product(scale, mode)),
         Kind::DivSI | Kind::RemSI => total_division(op),
+        Kind::ShLI | Kind::ShRSI => total_shift(op),
         Kind::PowF if mode != FloatMode::Strict => small_power(op),
         _ => None,
     };
@@ -40,6 +41,17 @@ fn total_division(op: Op) -> Option<Value> {
     let may_trap = b.or(is(-1), is(0));
     let safe = b.binary(op.kind(), dividend, b.select(may_trap, b.int(1), divisor));
     Some(if op.kind() == Kind::RemSI { safe } else { b.select(may_trap, b.mul(dividend, divisor), safe) })
+}
+
+/// `x <<< n = x <<< (n &&& 63)`, and so for `>>>`. LLVM and C leave a shift by any other count undefined.
+fn total_shift(op: Op) -> Option<Value> {
+    let (b, count) = (Builder::before(op), op.operand(1));
+    let count = match count.as_int() {
+        Some(0..64) => return None,
+        Some(known) => b.int(known & 63),
+        None => b.and(count, b.int(63)),
+    };
+    Some(b.binary(op.kind(), op.operand(0), count))
 }
 
 /// `x ** n = x * ... * x` for a small whole `n`, `x ** -1 = 1 / x`, and `x ** 0.5 = sqrt x` but at -0 and -∞

@@ -50,7 +50,8 @@ impl Flow {
             Constant | CmpF | CmpI | SIToFP | FPToSI | Length | Argmax | Check | StopGradient => {
                 Self::Blocked
             }
-            AddI | SubI | MulI | DivSI | RemSI | MaxSI | MinSI | AbsI | AndI | OrI | XOrI => Self::Blocked,
+            AddI | SubI | MulI | DivSI | RemSI | MaxSI | MinSI | AbsI => Self::Blocked,
+            AndI | OrI | XOrI | ShLI | ShRSI => Self::Blocked,
             Select | Get | Array | Update | Accumulate => Self::Linear,
             Build | Sum | If => Self::Yielded,
             Ifold | While => Self::Carried,

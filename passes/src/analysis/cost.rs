@@ -55,7 +55,9 @@ pub(crate) fn weight(op: Op) -> Cost {
     match op.kind() {
         Kind::Constant | Kind::Length | Kind::Yield | Kind::If | Kind::Select | Kind::Check => FREE,
         Kind::AddI | Kind::SubI | Kind::MulI | Kind::MinSI | Kind::MaxSI | Kind::AbsI | Kind::CmpI => FREE,
-        Kind::AndI | Kind::OrI | Kind::XOrI | Kind::Array => FREE,
+        // On integers they are not free, or a hash would be computed again at each use.
+        Kind::AndI | Kind::OrI | Kind::XOrI if op.value().ty().is_i1() => FREE,
+        Kind::Array => FREE,
         Kind::Get if is_view(op) => FREE,
         Kind::Get => ADDITION,
         Kind::DivSI | Kind::RemSI if op.operand(1).as_int().is_some() => ADDITION,

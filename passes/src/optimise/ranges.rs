@@ -76,7 +76,7 @@ impl Walk {
     }
 
     fn operands(&mut self, op: Op) {
-        if matches!(op.kind(), Kind::AndI | Kind::OrI | Kind::XOrI) {
+        if matches!(op.kind(), Kind::AndI | Kind::OrI | Kind::XOrI) && op.value().ty().is_i1() {
             return;
         }
         for (position, operand) in op.operands().into_iter().enumerate() {

@@ -120,6 +120,9 @@ impl Plan {
             Kind::AddI | Kind::SubI | Kind::MulI | Kind::MinSI | Kind::MaxSI | Kind::AndI | Kind::OrI => {
                 Term::Binary(op.kind(), operand(0), operand(1))
             }
+            Kind::XOrI | Kind::ShLI | Kind::ShRSI if result.ty().is_i64() => {
+                Term::Binary(op.kind(), operand(0), operand(1))
+            }
             Kind::DivSI | Kind::RemSI if self.sizes.as_constant(operand(1))? > 0 => {
                 Term::Binary(op.kind(), operand(0), operand(1))
             }

@@ -90,6 +90,8 @@ impl Operation {
             Kind::AndI => Self::OnIntegers(|a, b| a & b),
             Kind::OrI => Self::OnIntegers(|a, b| a | b),
             Kind::XOrI => Self::OnIntegers(|a, b| a ^ b),
+            Kind::ShLI => Self::OnIntegers(|a, b| a.wrapping_shl(b as u32)),
+            Kind::ShRSI => Self::OnIntegers(|a, b| a.wrapping_shr(b as u32)),
             Kind::DivSI => Self::Division(i64::wrapping_div),
             Kind::RemSI => Self::Division(i64::wrapping_rem),
             _ => Self::referred(op)?,
