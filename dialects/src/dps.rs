@@ -11,6 +11,9 @@ pub const ENTRY: &str = "dps.entry";
 /// On a lowered entry: the names of its parameters in the source.
 const PARAMETERS: &str = "dps.parameters";
 
+/// On a private function: the name of a kernel that the JIT may call in its place. Its body says what it means.
+pub const KERNEL: &str = "dps.kernel";
+
 /// On an `scf.for` with no states: apart from what they allocate, no iteration touches what another writes.
 pub const PARALLEL: &str = "dps.parallel";
 

@@ -3,6 +3,7 @@
 use crate::c;
 use crate::export::{EXPORT, EXPORT_TO_RUNTIME, warn_of_one_thread};
 use crate::guess::GUESS_PRODUCTS;
+use crate::kernels::CALL_KERNELS;
 use crate::llvm::LOWER_TO_LLVM;
 use crate::native::{self, Cpu, Jit, Unit};
 use crate::polls::ADD_POLLS;
@@ -27,7 +28,7 @@ pub fn jit_passes(options: &Options) -> Vec<Pass> {
 }
 
 fn export_for_jit(options: &Options) -> Vec<Pass> {
-    let mut passes = vec![TUNE_LOOPS, SIMPLIFY_DPS];
+    let mut passes = vec![CALL_KERNELS, TUNE_LOOPS, SIMPLIFY_DPS];
     passes.extend((options.threads > 1).then_some(SHARE_LOOPS));
     passes.push(EXPORT_TO_RUNTIME);
     passes.extend(options.interruptible.then_some(ADD_POLLS));

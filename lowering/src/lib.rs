@@ -13,6 +13,8 @@ mod arrange;
 mod dps;
 
 // On `dps`.
+mod kernels;
+
 mod tune;
 
 mod simplify;
@@ -51,6 +53,7 @@ pub const PASSES: &[Pass] = &[
     arrange::STRIPS,
     arrange::ARRANGE_ARRAYS,
     dps::LOWER_TO_DPS,
+    kernels::CALL_KERNELS,
     tune::TUNE_LOOPS,
     simplify::SIMPLIFY_DPS,
     threads::SHARE_LOOPS,

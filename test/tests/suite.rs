@@ -8,6 +8,7 @@ mod generated_c;
 mod gradbench;
 mod handles;
 mod interpreter;
+mod kernels;
 mod library;
 mod machine_code;
 mod maths_functions;

@@ -6,12 +6,13 @@
 use super::checks::keep_needed_checks;
 use super::results;
 use crate::shared::abi::{destinations, lowered_entries, reported_shape};
+use crate::shared::kernels::KernelNumber;
 use crate::shared::liveness::Liveness;
-use crate::shared::marks::SPREAD;
+use crate::shared::marks::{ONE_THREAD, SPREAD};
 use crate::shared::prune::prune;
 use crate::shared::workspace::takes_workspace;
 use dsmooth_dialects::dps::{Address, Entry};
-use dsmooth_dialects::ir::{Builder, Kind, Mapping, Module, Op, OwnedModule, Type};
+use dsmooth_dialects::ir::{Attribute, Builder, Kind, Mapping, Module, Op, OwnedModule, Type};
 
 /// A module whose entries write the lengths of their results to one more parameter.
 pub(super) fn shapes(module: Module) -> OwnedModule {
@@ -24,6 +25,12 @@ pub(super) fn shapes(module: Module) -> OwnedModule {
         if liveness.keeps(copied) {
             original.clear_fast_math();
             copied.clear_fast_math();
+        }
+    }
+    for (original, copied) in module.functions().into_iter().zip(copy.functions()) {
+        if liveness.keeps(*copied) && KernelNumber::called_by(*copied).is_some() {
+            original.set_attribute(ONE_THREAD, Attribute::unit());
+            copied.set_attribute(ONE_THREAD, Attribute::unit());
         }
     }
     prune(*copy, &liveness);

@@ -7,6 +7,7 @@ use super::ops::Llvm;
 use super::support::Support;
 use super::types::{bundle_type, lowered, lowered_types, status_type};
 use crate::shared::abi::{self, MAX_NUMBERS, Status};
+use crate::shared::kernels::KernelNumber;
 use crate::shared::marks::{CAREFUL, GUESS, MAY_ALIAS, POLL, SECTION, TRIAL};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::fsmooth::Check;
@@ -53,7 +54,11 @@ pub(super) fn lower(function: Function, support: &mut Support) {
     if function.is_public() {
         emitter.reset_workspace();
     }
-    let returned = emitter.block(function.body(), &entry.arguments()[..function.body().argument_count()]);
+    let arguments = &entry.arguments()[..function.body().argument_count()];
+    if let Some(kernel) = KernelNumber::called_by(*function) {
+        emitter.try_kernel(function, kernel, arguments);
+    }
+    let returned = emitter.block(function.body(), arguments);
     let status = has_context.then(|| emitter.status(Status::Ok));
     emitter.b.give_back(&[status.as_slice(), &returned].concat());
 }
@@ -101,7 +106,8 @@ fn declare(function: Function, results: &[Type], has_context: bool) -> Block {
     ];
     let careful = function.attribute(CAREFUL);
     attributes.extend(careful.map(|unit| ("optimize_none", unit)));
-    attributes.extend(function.attribute(SECTION).or(careful).map(|unit| ("no_inline", unit)));
+    let kernel = KernelNumber::called_by(*function).map(|_| Attribute::unit());
+    attributes.extend(function.attribute(SECTION).or(careful).or(kernel).map(|unit| ("no_inline", unit)));
     let entry = Block::new(&parameters, function.location());
     Builder::before(*function).op(
         "llvm.func",

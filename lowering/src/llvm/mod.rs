@@ -7,6 +7,7 @@
 
 mod control;
 mod function;
+mod kernels;
 mod memory;
 mod ops;
 mod runs;

@@ -55,7 +55,7 @@ impl Emitter<'_> {
     ///
     /// A product is fused only with an addition that allows it too, and the user's own additions do not.
     fn liberties(&self, op: Op) -> Option<Flags> {
-        if self.support.float_mode == FloatMode::Strict || op.is_as_written() {
+        if self.support.options.float_mode == FloatMode::Strict || op.is_as_written() {
             return None;
         }
         let regrouped = Flags::REASSOCIATE | Flags::NO_SIGNED_ZEROS;

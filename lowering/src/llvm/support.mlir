@@ -2,7 +2,7 @@
 
 // Workspace, capacity, top, peak, position, message, numbers.
 !context = !llvm.struct<(ptr, i64, i64, i64, ptr, ptr, array<4 x i64>)>
-!extended = !llvm.struct<(!context, ptr, ptr, ptr, ptr)>
+!extended = !llvm.struct<(!context, ptr, ptr, ptr, ptr, ptr)>
 #pure = #llvm.memory_effects<other = none, argMem = none, inaccessibleMem = none, errnoMem = none,
                              targetMem0 = none, targetMem1 = none>
 
@@ -200,4 +200,14 @@ llvm.func internal @dsmooth.poll(%context: !llvm.ptr) -> i32 attributes {always_
 ^go_on:
   %ok = llvm.mlir.constant(0 : i32) : i32
   llvm.return %ok : i32
+}
+
+// After those comes the function that runs a kernel.
+llvm.func internal @dsmooth.kernel(%context: !llvm.ptr, %number: i64, %words: !llvm.ptr, %may_share: i1) -> i32
+    attributes {always_inline} {
+  %at_run = llvm.getelementptr inbounds %context[0, 5] : (!llvm.ptr) -> !llvm.ptr, !extended
+  %run = llvm.load %at_run : !llvm.ptr -> !llvm.ptr
+  %flag = llvm.zext %may_share : i1 to i32
+  %status = llvm.call %run(%context, %number, %words, %flag) : !llvm.ptr, (!llvm.ptr, i64, !llvm.ptr, i32) -> i32
+  llvm.return %status : i32
 }

@@ -7,7 +7,7 @@ use dsmooth_dialects::ir::llvm::{self, Linkage};
 use dsmooth_dialects::ir::{
     Attribute, Block, Builder, Location, Module, NewOp, Op, OwnedModule, Type, Value,
 };
-use dsmooth_passes::{FloatMode, Options};
+use dsmooth_passes::Options;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The bytes from which a run bypasses the cache: about one core's share of a last-level one.
@@ -26,7 +26,7 @@ const DEPENDENCIES: &[(&str, &str)] = &[
 
 pub(super) struct Support {
     module: Module,
-    pub(super) float_mode: FloatMode,
+    pub(super) options: Options,
     with_context: FxHashSet<String>,
     /// Owns the ops below.
     _source: OwnedModule,
@@ -44,7 +44,7 @@ impl Support {
         let unused_helpers = source.body().all_ops().into_iter().filter_map(named).collect();
         Ok(Self {
             module,
-            float_mode: options.float_mode,
+            options: options.clone(),
             with_context: functions_with_context(module),
             unused_helpers,
             declared: FxHashSet::default(),

@@ -3,6 +3,7 @@
 mod call;
 mod code;
 mod fork;
+mod kernels;
 mod resources;
 mod team;
 mod watch;

@@ -1,9 +1,11 @@
 //! The threads that share the parts of a loop, and their workspaces.
 #![allow(unsafe_code)]
 
+use super::kernels;
 use super::watch::{INTERVAL, Watch};
 use super::workspace::Workspace;
 use crate::shared::abi::{Context, Status};
+use dsmooth_kernels::Threads;
 use rayon_core::{ThreadPool, ThreadPoolBuilder};
 use std::ffi::{c_int, c_void};
 use std::sync::atomic::AtomicBool;
@@ -14,8 +16,8 @@ const OK: c_int = Status::Ok as c_int;
 /// Runs one part of a loop, whose arguments are `words`.
 type Task = unsafe extern "C" fn(words: *const c_void, part: i64, context: *mut Extended) -> c_int;
 
-/// The ABI's context, and after it what code compiled for this process needs to have a loop shared out, and to poll.
-/// `llvm/support.mlir` and `c/support.c` have the same layout.
+/// The ABI's context, and after it what code compiled for this process needs to have a loop shared out, to poll,
+/// and to run a kernel. `llvm/support.mlir` and `c/support.c` have the same layout.
 #[repr(C)]
 pub(super) struct Extended {
     pub(super) context: Context,
@@ -25,6 +27,7 @@ pub(super) struct Extended {
     /// When this is set, a poll calls the function below.
     due: *const AtomicBool,
     poll: unsafe extern "C" fn(*mut Self) -> c_int,
+    kernel: unsafe extern "C" fn(*mut Self, usize, *const u64, bool) -> c_int,
     /// Null on the threads of the team, and if the call cannot be stopped.
     watch: *const c_void,
 }
@@ -65,13 +68,31 @@ impl Extended {
     fn new(workspace: &mut Workspace, limit: usize, due: &AtomicBool) -> Self {
         let (block, capacity) = workspace.block();
         let context = Context::new(block, capacity.min(limit));
-        Self { context, spread, team: std::ptr::null_mut(), due, poll, watch: std::ptr::null() }
+        Self {
+            context,
+            spread,
+            team: std::ptr::null_mut(),
+            due,
+            poll,
+            kernel: kernels::run,
+            watch: std::ptr::null(),
+        }
     }
 
     pub(super) fn of_caller(workspace: &mut Workspace, limit: usize, team: &mut Team<'_, '_>) -> Self {
         let due = team.watch.map_or(&NEVER, |watch| &watch.due);
         let watch = team.watch.map_or(std::ptr::null(), |watch| std::ptr::from_ref(watch).cast());
         Self { team: std::ptr::from_mut(team).cast(), watch, ..Self::new(workspace, limit, due) }
+    }
+
+    /// The team, unless this thread is running a part of a loop.
+    ///
+    /// # Safety
+    ///
+    /// The call that this context was made for has not ended.
+    pub(super) unsafe fn team(&mut self) -> Option<&mut Team<'_, '_>> {
+        // SAFETY: the team outlives the call, and only this context leads to it.
+        unsafe { self.team.cast::<Team<'_, '_>>().as_mut() }
     }
 }
 
@@ -166,6 +187,14 @@ impl Team<'_, '_> {
         self.peak = jobs.iter().map(|job| job.context.context.peak as usize).fold(self.peak, usize::max);
         let is_stopped = watch.is_some_and(Watch::is_stopped);
         Some((if is_stopped { Status::CheckFailed as c_int } else { own }, jobs))
+    }
+}
+
+impl Threads for Team<'_, '_> {
+    /// The calling thread only waits for a kernel, so the pool has one more in its place.
+    fn start(&mut self) -> Option<(&ThreadPool, usize)> {
+        let count = Some(self.size + 1).filter(|&count| count > 1)?;
+        Some((self.pool.start(count)?, count))
     }
 }
 

@@ -4,6 +4,7 @@
 
 use crate::shared::flow;
 use crate::shared::flow::{Buffers, Callers};
+use crate::shared::kernels::KernelNumber;
 use dsmooth_dialects::dps::Scope;
 use dsmooth_dialects::ir::{Kind, Module, Op, Value};
 use rustc_hash::FxHashSet;
@@ -72,7 +73,7 @@ impl Liveness {
 
     fn consequences(&self, demand: Demand) -> Vec<Demand> {
         match demand {
-            Demand::Op(op) if op.kind() == Kind::Func => Vec::new(),
+            Demand::Op(op) if op.kind() == Kind::Func => self.kernel_inputs(op),
             Demand::Op(op) => self.inputs(op).into_iter().chain(op.parent().map(Demand::Op)).collect(),
             Demand::Value(value) => self.sources(value),
             Demand::Contents(class) => self.buffers.writes(class).iter().copied().flat_map(effect).collect(),
@@ -83,6 +84,16 @@ impl Liveness {
                 vec![Demand::Value(function.region(0).terminator().operand(position))]
             }
         }
+    }
+
+    /// A kernel takes every argument, and may read them all, whatever is left of the body of its function.
+    fn kernel_inputs(&self, function: Op) -> Vec<Demand> {
+        let parameters = KernelNumber::called_by(function).map(|_| function.region(0).arguments());
+        let demands = |parameter: Value| {
+            let contents = parameter.ty().buffer_element().map(|_| self.buffers.class(parameter));
+            contents.map(Demand::Contents).into_iter().chain([Demand::Value(parameter)])
+        };
+        parameters.into_iter().flatten().flat_map(demands).collect()
     }
 
     /// What `op` needs to run at all.

@@ -20,6 +20,12 @@ pub(crate) const MAY_ALIAS: &str = "dps.may_alias";
 /// On a function: it must not be inlined again.
 pub(crate) const SECTION: &str = "dps.section";
 
+/// On a function: it calls the kernel that it names, and runs its body only if that declines.
+pub(crate) const CALLS_KERNEL: &str = "dps.calls_kernel";
+
+/// On such a function: its kernel keeps to one thread, and so rounds in the same way wherever it is called.
+pub(crate) const ONE_THREAD: &str = "dps.one_thread";
+
 /// On an exported function: it is a guess, and this is the name of its careful copy.
 pub(crate) const GUESS: &str = "dps.guess";
 

@@ -1,6 +1,7 @@
 //! Where allocations live, and which functions need the context that holds the workspace.
 
 use crate::shared::flow::functions_with;
+use crate::shared::kernels::KernelNumber;
 use crate::shared::marks::{SPREAD, STACK};
 use dsmooth_dialects::func::Function;
 use dsmooth_dialects::ir::{Attribute, Kind, Module, Op, Type};
@@ -24,7 +25,8 @@ pub(crate) fn takes_workspace(op: Op) -> bool {
 /// The names of the functions that take the ABI's context and return a status.
 pub(crate) fn functions_with_context(module: Module) -> FxHashSet<String> {
     let is_export = |op: Op| op.cast().is_some_and(Function::is_public);
+    let calls_runtime = |op: Op| op.attribute(SPREAD).is_some() || KernelNumber::called_by(op).is_some();
     functions_with(module, |op| {
-        op.kind() == Kind::Check || takes_workspace(op) || is_export(op) || op.attribute(SPREAD).is_some()
+        op.kind() == Kind::Check || takes_workspace(op) || is_export(op) || calls_runtime(op)
     })
 }

@@ -14,6 +14,7 @@ mod work;
 
 use crate::shared::access::{CallEffects, call_effects, shared_sums};
 use crate::shared::flow::Callers;
+use crate::shared::kernels::is_behind_kernel;
 use crate::shared::loops::is_loop;
 use crate::shared::marks::{EXPORTED, SPREAD};
 use crate::shared::outline::outline;
@@ -85,7 +86,8 @@ impl Search<'_> {
                 self.found.push(found);
             } else if op.kind() == Kind::Call {
                 let callee = self.callers.callee(op);
-                self.pending.extend(self.visited.insert(callee).then_some(callee));
+                let is_new = !is_behind_kernel(*callee) && self.visited.insert(callee);
+                self.pending.extend(is_new.then_some(callee));
             } else {
                 op.blocks().for_each(|region| self.block(region, is_repeated || is_loop(op)));
             }

@@ -1,6 +1,7 @@
 //! How much work a loop is, in ops, computed just before it runs.
 
 use crate::shared::flow::Callers;
+use crate::shared::kernels::KernelNumber;
 use dsmooth_dialects::func::Function;
 use dsmooth_dialects::ir::{Block, Builder, Kind, Op, Value};
 use dsmooth_dialects::scf::{For, Range};
@@ -49,6 +50,9 @@ impl<'a> Estimator<'a> {
             }
             return;
         }
+        if op.kind() == Kind::Call && self.add_kernel(op, outermost, work).is_some() {
+            return;
+        }
         let runs = if op.kind() == Kind::ScfWhile { USUAL_ITERATIONS } else { 1.0 };
         op.blocks().for_each(|block| work.add(self.block(block, outermost), runs));
         work.fixed += match op.kind() {
@@ -56,6 +60,20 @@ impl<'a> Estimator<'a> {
             kind if kind.maths_function().is_some() => MATHS_FUNCTION,
             _ => 1.0,
         };
+    }
+
+    /// A kernel's work is cubic. It is taken as a nest over its last three extents, if those are known in time.
+    fn add_kernel(&self, call: Op, outermost: Option<Op>, work: &mut Work) -> Option<()> {
+        let (kernel, outermost) = (KernelNumber::called_by(*self.callers.callee(call))?, outermost?);
+        let extents: Vec<_> = kernel.extents(&call.operands()).collect();
+        let sizes: Vec<_> = extents.iter().rev().cycle().take(3).collect();
+        sizes.iter().all(|size| size.is_visible_at(outermost)).then(|| {
+            let around = |body, &size| Work {
+                fixed: 0.0,
+                loops: vec![(Builder::before(outermost).up_to(size), body)],
+            };
+            work.add(sizes.into_iter().fold(Work { fixed: 1.0, loops: Vec::new() }, around), 1.0);
+        })
     }
 
     fn block(&mut self, block: Block, outermost: Option<Op>) -> Work {

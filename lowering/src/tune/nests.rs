@@ -20,6 +20,7 @@ use super::panels;
 use super::strides::{Stride, Varying};
 use super::tuner::Tuner;
 use crate::shared::access::{Iterations, accesses};
+use crate::shared::kernels::is_behind_kernel;
 use crate::shared::loops::{constant_iterations, has_at_most, has_loop, inner_first, is_loop};
 use crate::shared::ranges::{copy_over, restart};
 use dsmooth_dialects::arith::Predicate;
@@ -98,17 +99,18 @@ struct Nest {
 pub(super) fn tune(tuner: &Tuner<'_>, module: Module) {
     // Jamming changes the order of the additions to one element.
     let may_be_jammed = |&outer: &For| tuner.may_reorder() || Iterations::of(outer) != Iterations::OnlyAdd;
-    let mut nests: Vec<_> = inner_first(module).filter(may_be_jammed).filter_map(Nest::of).collect();
+    let loops = || inner_first(module).filter(|&it| !is_behind_kernel(*it));
+    let mut nests: Vec<_> = loops().filter(may_be_jammed).filter_map(Nest::of).collect();
     nests.sort_by_cached_key(|nest| Reverse(nest.outer.ancestors().filter(|&op| is_loop(op)).count()));
     for nest in nests.into_iter().take(MAX_NESTS) {
         nest.tune(tuner);
     }
     if tuner.may_reorder() {
-        for packing in inner_first(module).filter_map(strided_terms).take(MAX_NESTS) {
+        for packing in loops().filter_map(strided_terms).take(MAX_NESTS) {
             packing.apply(tuner);
         }
     }
-    for outer in inner_first(module).filter(may_be_jammed).filter(|&outer| has_taped_recurrence(outer)) {
+    for outer in loops().filter(may_be_jammed).filter(|&outer| has_taped_recurrence(outer)) {
         tuner.record("interleave", outer);
         interleave::jam(outer, TAPED_LANES);
     }

@@ -17,6 +17,8 @@ pub(crate) enum Status {
     WorkspaceTooSmall = 2,
     /// A guess has met a NaN. The exported function then starts again, so no caller sees this.
     GivenUp = -1,
+    /// A kernel has left the work to the function that called it.
+    Declined = -2,
 }
 
 /// The last parameter of every exported function. `c/context.h` and `llvm/support.mlir` have the same layout.
@@ -35,6 +37,12 @@ impl Context {
     pub(crate) fn new(workspace: *mut u8, capacity: usize) -> Self {
         let (capacity, empty, numbers) = (capacity as u64, c"".as_ptr(), [0; MAX_NUMBERS]);
         Self { workspace, capacity, top: 0, peak: 0, position: empty, message: empty, numbers }
+    }
+
+    /// The address and the size of the workspace above the top.
+    pub(crate) fn free_space(&self) -> (*mut u8, usize) {
+        let start = self.top.min(self.capacity);
+        (self.workspace.wrapping_add(start as usize), (self.capacity - start) as usize)
     }
 
     /// Takes on the failure that `other` records.
