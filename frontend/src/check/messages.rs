@@ -34,6 +34,30 @@ const FOREIGN_NAMES: &[(&str, &str)] = &[
     ("searchsorted", "vectorSearch"),
     ("reshape", "vectorReshape"),
     ("diag", "matrixDiag"),
+    ("rand", "randomUniform"),
+    ("random", "randomUniform"),
+    ("uniform", "randomUniform"),
+    ("randn", "randomNormal"),
+    ("normal", "randomNormal"),
+    ("standard_normal", "randomNormal"),
+    ("bitwise_and", "&&&"),
+    ("bitwise_or", "|||"),
+    ("bitwise_xor", "^^^"),
+    ("xor", "^^^"),
+    ("bitwise_not", "~~~"),
+    ("left_shift", "<<<"),
+    ("right_shift", ">>>"),
+    ("inv", "matrixInverse"),
+    ("solve", "matrixSolve"),
+    ("solve_triangular", "matrixSolveLower"),
+    ("solve_triangular", "matrixSolveUpper"),
+    ("cho_solve", "matrixCholeskySolve"),
+    ("lu", "matrixLU"),
+    ("lu_factor", "matrixLU"),
+    ("qr", "matrixQR"),
+    ("eigh", "matrixEigh"),
+    ("svd", "matrixSVD"),
+    ("expm", "matrixExp"),
 ];
 
 impl Checker<'_, '_> {
@@ -126,8 +150,11 @@ impl Checker<'_, '_> {
             return place.error(format!(
                 "`{name}` is defined on line {line}; a definition must come before its uses"
             ));
-        } else if let Some((_, ours)) = FOREIGN_NAMES.iter().find(|(theirs, _)| *theirs == name) {
-            return place.error(format!("unknown name `{name}`; did you mean `{ours}`?"));
+        }
+        let ours: Vec<_> =
+            FOREIGN_NAMES.iter().filter(|(theirs, _)| *theirs == name).map(|it| it.1).collect();
+        if !ours.is_empty() {
+            return place.error(format!("unknown name `{name}`; did you mean `{}`?", ours.join("` or `")));
         }
         let known = self.bound.iter().copied().chain(self.globals.keys().map(String::as_str));
         place
