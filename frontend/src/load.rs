@@ -20,6 +20,7 @@ const LIBRARY: &str = concat!(
     include_str!("library/scalars.fsm"),
     include_str!("library/vectors.fsm"),
     include_str!("library/order.fsm"),
+    include_str!("library/random.fsm"),
     include_str!("library/matrices.fsm"),
     include_str!("library/decompositions.fsm"),
 );
