@@ -31,6 +31,7 @@ pub(crate) enum Family {
     Ties,
     Masks,
     Specials,
+    Library,
 }
 
 impl Family {
@@ -40,6 +41,7 @@ impl Family {
             Self::Ties => include_str!("../kernels/ties.txt"),
             Self::Masks => include_str!("../kernels/masks.txt"),
             Self::Specials => include_str!("../kernels/specials.txt"),
+            Self::Library => include_str!("../kernels/library.txt"),
         }
     }
 

@@ -6,6 +6,7 @@ mod choices;
 mod compiled;
 mod generator;
 mod kernels;
+mod library;
 mod lowered;
 mod mutants;
 mod sample;
@@ -15,6 +16,7 @@ mod trial;
 
 pub use checked::Checked;
 pub use compiled::Compiled;
+pub use library::Library;
 pub use lowered::{CheckedEntry, Violation};
 pub use mutants::{Mutant, MutatedMlir, MutatedSource};
 pub use sample::{Outcome, Sample, failure, keeps_outcome, keeps_result, numbers, samples};

@@ -64,7 +64,7 @@ pub(crate) fn programs_to_compile() -> impl Strategy<Value = Sample> {
     ]
 }
 
-fn kernels(family: Family) -> impl Strategy<Value = Sample> {
+pub(crate) fn kernels(family: Family) -> impl Strategy<Value = Sample> {
     (vec(any::<u8>(), 40..80), sizes(), any::<[u8; 6]>()).prop_map(move |(choices, sizes, dice)| {
         let sample = Sample::new(kernels::program(family, &choices), sizes);
         Sample { dice, family: Some(family), ..sample }.with_sizes(sizes)
@@ -162,7 +162,7 @@ impl Sample {
     /// Whether results can be compared to rounding. Tangents may be regrouped, so in most programs the language does
     /// not say where a NaN or an infinity ends up.
     pub(crate) fn can_compare(&self, outcome: &Outcome) -> bool {
-        let is_defined = matches!(self.family, Some(Family::Specials | Family::Masks));
+        let is_defined = matches!(self.family, Some(Family::Specials | Family::Masks | Family::Library));
         let is_comparable = |number: f64| if number.is_finite() { number.abs() < 1e6 } else { is_defined };
         outcome.iter().flat_map(|run| numbers(&run.results)).all(is_comparable)
     }

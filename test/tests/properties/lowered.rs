@@ -14,7 +14,7 @@ use std::hash::{BuildHasher, RandomState};
 const ONLY_IN_MACHINE_CODE: [&str; 1] = ["guess"];
 
 /// Fails if the trial does, or if it discards more than one program in twenty.
-fn for_seeds(count: u64, trial: &impl Trial) {
+pub(super) fn for_seeds(count: u64, trial: &impl Trial) {
     let (first, count) = match soak_factor() {
         Some(factor) => (RandomState::new().hash_one(()) >> 1, (count as f64 * factor) as u64),
         None => (0, count),

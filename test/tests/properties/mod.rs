@@ -2,6 +2,7 @@
 //!
 //! The seed is fixed. With `DSMOOTH_SOAK=N` each property takes fresh seeds, and N times as many programs.
 
+mod library;
 mod lowered;
 mod rules;
 

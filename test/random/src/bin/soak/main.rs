@@ -5,7 +5,7 @@ mod worker;
 
 use clap::{Parser, ValueEnum};
 use dsmooth_api::Backend;
-use dsmooth_random::{Checked, Compiled, MutatedMlir, MutatedSource, Trial};
+use dsmooth_random::{Checked, Compiled, Library, MutatedMlir, MutatedSource, Trial};
 use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::path::PathBuf;
@@ -45,6 +45,8 @@ enum Kind {
     Lowered,
     /// Programs, through the interpreter, the passes and generated C
     C,
+    /// Kernels that call the library, through the interpreter, the passes, the JIT and `show`
+    Library,
     /// Damaged source, through the front end
     Source,
     /// Damaged MLIR, through the verifiers and the passes
@@ -56,6 +58,7 @@ fn main() -> io::Result<ExitCode> {
     match arguments.kind {
         Kind::Programs => run(&Compiled { backend: Backend::Jit, log: None }, "fsm", &arguments),
         Kind::Lowered => run(&Checked::default(), "fsm", &arguments),
+        Kind::Library => run(&Library { backend: Backend::Jit }, "fsm", &arguments),
         Kind::Source => run(&MutatedSource, "fsm", &arguments),
         Kind::Mlir => run(&MutatedMlir, "mlir", &arguments),
         Kind::C => run(&Compiled { backend: Backend::C, log: None }, "fsm", &arguments),
