@@ -7,6 +7,10 @@ def MtildeDialect : Dialect {
   let description = [{
     Each op is a function of `frontend/src/library` at `Double`, and that text is its only definition.
     An op checks the shapes of its operands, and may be removed with that check when nothing uses it.
+
+    With the unit attribute `fsmooth.unchecked`, a product, a transpose, a factorisation or a substitution is a
+    *primitive*. It relies on the `fsmooth.check` ops before it for its shapes, and cannot fail: a pivot that
+    would be an error is left as a zero on the diagonal. Primitives stay whole through `--ad` and `--fuse`.
   }];
 }
 
@@ -60,3 +64,38 @@ def MatrixCholeskyOp : MtildeOp<"matrix_cholesky", OneMatrix, Matrix, "The lower
 def MatrixSolveOp : MtildeOp<"matrix_solve", MatrixAndVector, Vector, "The `x` for which `m x = v`">;
 def MatrixDetOp : MtildeOp<"matrix_det", OneMatrix, F64, "The determinant">;
 def MatrixLogDetOp : MtildeOp<"matrix_log_det", OneMatrix, F64, "The logarithm of the determinant">;
+
+def Swaps : Type<CPred<"$_self == ::dsmooth::arrayOf(::mlir::IntegerType::get($_self.getContext(), 64), 1)">,
+    "array of indices">, BuildableType<"::dsmooth::arrayOf($_builder.getI64Type(), 1)">;
+
+class DecompositionOp<string mnemonic, dag outputs, string what> : MtildeOp<mnemonic, OneMatrix, Matrix, what> {
+  let results = outputs;
+}
+
+class SolveOp<string mnemonic, dag system, string what>
+    : Op<MtildeDialect, mnemonic, [NoMemoryEffect, AllTypesMatch<["b", "value"]>]> {
+  let summary = what;
+  let arguments = !con(system, (ins AnyTypeOf<[Vector, Matrix]>:$b));
+  let results = (outs AnyTypeOf<[Vector, Matrix]>:$value);
+  let assemblyFormat = "operands attr-dict `:` type($b)";
+}
+
+defvar Factored = (ins Matrix:$m, Matrix:$factors, Swaps:$swaps);
+
+def StrongMatrixMulOp : MtildeOp<"strong_matrix_mul", !con(Shape, TwoMatrices), Matrix,
+    "The product, of this shape, in which a zero times an infinity or a NaN is zero">;
+def MatrixCholeskyCotangentOp : MtildeOp<"matrix_cholesky_cotangent", (ins Matrix:$l, Matrix:$cotangent), Matrix,
+    "The cotangent of a matrix, from its Cholesky factor and the cotangent of that">;
+def MatrixSolveLowerOp : SolveOp<"matrix_solve_lower", OneMatrix, "The `x` for which the lower triangle times `x` is `b`">;
+def MatrixSolveUpperOp : SolveOp<"matrix_solve_upper", OneMatrix, "The `x` for which the upper triangle times `x` is `b`">;
+def SolveFactoredOp : SolveOp<"solve_factored", Factored,
+    "The `x` for which `m x = b`, given the results of `mtilde.matrix_lu` for `m`">;
+def SolveFactoredTransposedOp : SolveOp<"solve_factored_transposed", Factored,
+    "The same for the transpose of `m`">;
+def MatrixLUOp : DecompositionOp<"matrix_lu", (outs Matrix:$factors, Swaps:$swaps),
+    "The two triangular factors in one matrix, and the row that each step exchanged with its own">;
+def MatrixQROp : DecompositionOp<"matrix_qr", (outs Matrix:$q, Matrix:$r), "The thin QR decomposition">;
+def MatrixEighOp : DecompositionOp<"matrix_eigh", (outs Vector:$values, Matrix:$vectors),
+    "The eigenvalues and eigenvectors of the symmetric part">;
+def MatrixSVDOp : DecompositionOp<"matrix_svd", (outs Matrix:$u, Vector:$s, Matrix:$v),
+    "The thin singular value decomposition">;

@@ -18,7 +18,7 @@ mod syntax;
 mod term;
 mod types;
 
-pub use mtilde::{define_mtilde, expand_mtilde};
+pub use mtilde::{define_mtilde, emit_definition, expand_mtilde, expand_to_primitives};
 pub use program::Program;
 pub use show::show;
 pub use source::{Sources, read_source};

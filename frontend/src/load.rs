@@ -22,7 +22,9 @@ const LIBRARY: &str = concat!(
     include_str!("library/order.fsm"),
     include_str!("library/random.fsm"),
     include_str!("library/matrices.fsm"),
-    include_str!("library/decompositions.fsm"),
+    include_str!("library/factors.fsm"),
+    include_str!("library/solves.fsm"),
+    include_str!("library/determinants.fsm"),
 );
 
 /// Checking stops after this many errors.

@@ -63,7 +63,7 @@ impl<'a> Call<'a> {
     }
 
     /// A buffer and its extents.
-    fn array<T, const RANK: usize>(&mut self, expected: Parameter) -> (&'a [T], [usize; RANK]) {
+    pub(crate) fn array<T, const RANK: usize>(&mut self, expected: Parameter) -> (&'a [T], [usize; RANK]) {
         let start: *mut T = self.buffer(expected, false);
         let extents = std::array::from_fn(|_| self.extent());
         match extents.iter().product() {

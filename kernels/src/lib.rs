@@ -17,10 +17,14 @@
 //!    So the meaning at NaN and infinity is the body's. A destination may be left in any state.
 
 mod arguments;
+mod cholesky;
 mod finite;
+mod lu;
 mod product;
 mod scratch;
+mod solves;
 mod threads;
+mod triangles;
 
 pub use scratch::Scratch;
 pub use threads::Threads;
@@ -28,7 +32,20 @@ pub use threads::Threads;
 use arguments::Call;
 
 /// Every kernel.
-pub const KERNELS: &[Kernel] = &[product::PRODUCT];
+pub const KERNELS: &[Kernel] = &[
+    product::PRODUCT,
+    cholesky::CHOLESKY,
+    cholesky::COTANGENT,
+    lu::LU,
+    solves::LOWER_VECTOR,
+    solves::LOWER_MATRIX,
+    solves::UPPER_VECTOR,
+    solves::UPPER_MATRIX,
+    solves::FACTORED_VECTOR,
+    solves::FACTORED_MATRIX,
+    solves::TRANSPOSED_VECTOR,
+    solves::TRANSPOSED_MATRIX,
+];
 
 /// A faster way to do what some function does.
 #[derive(Debug)]

@@ -18,7 +18,6 @@ impl<'a> Scratch<'a> {
     }
 
     /// A stack that meets `request`. `faer::linalg::temp_mat_zeroed` and `MemStack::make_with` make arrays on it.
-    #[allow(dead_code, reason = "no kernel takes scratch yet")]
     pub(crate) fn stack(&mut self, request: StackReq) -> Result<&'a mut MemStack, Stop> {
         let bytes = request.layout().map_or(usize::MAX, |layout| layout.size() + layout.align());
         *self.wanted = self.wanted.saturating_add(bytes);

@@ -49,6 +49,7 @@ use dsmooth_passes::Pass;
 
 /// The passes of this crate, in the order in which a compilation runs them.
 pub const PASSES: &[Pass] = &[
+    mtilde::EXPAND_LIBRARY,
     mtilde::LOWER_MTILDE,
     arrange::STRIPS,
     arrange::ARRANGE_ARRAYS,

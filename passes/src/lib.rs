@@ -12,11 +12,12 @@ mod rounding;
 
 pub use ad::DerivativeRule;
 pub use analysis::affine::Affine;
+pub use analysis::shape::constant_shape;
 pub use domain::admit;
 pub use normalise::call_graph::callees_first;
 pub use normalise::explicit_checks::run as make_checks_explicit;
 pub use normalise::writes::arrange_writes;
-pub use optimise::{rule_names, work_in_strips, work_in_strips_with};
+pub use optimise::{open_products, rule_names, work_in_strips, work_in_strips_with};
 pub use options::{AdMode, FloatMode, Options};
 pub use registry::{Pass, Pipeline, Registry};
 pub use rewrite_log::{Firing, RewriteLog};

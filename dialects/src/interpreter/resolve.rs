@@ -5,7 +5,7 @@ use super::program::{Detail, Function, Instruction, Operand, Program, Region, Sl
 use crate::arith::Compare;
 use crate::fsmooth::{Check, Length, Project, Scale};
 use crate::ir::{self, Kind, Module, Op};
-use crate::{Diagnostic, func, with_stack};
+use crate::{Diagnostic, func, mtilde, with_stack};
 use rustc_hash::FxHashMap;
 
 impl Program {
@@ -89,7 +89,7 @@ impl Resolver {
             }
             Kind::Sum => Detail::Sum(op.result_types().into_iter().map(ir::Type::is_float).collect()),
             Kind::Lambda => Detail::Lambda(self.function(inputs, op.region(0))?),
-            kind if kind.dialect() == "mtilde" => Detail::Call(self.named(kind.name(), op)?),
+            kind if kind.dialect() == "mtilde" => Detail::Call(self.named(&mtilde::definition_name(op), op)?),
             kind if kind.is_unknown() => return Err(unsupported()),
             Kind::Module | Kind::Func => return Err(unsupported()),
             _ if let Some(call) = op.cast::<func::Call>() => Detail::Call(self.named(&call.callee(), op)?),

@@ -159,6 +159,16 @@ kinds! {
     MatrixSolve = "mtilde.matrix_solve",
     MatrixDet = "mtilde.matrix_det",
     MatrixLogDet = "mtilde.matrix_log_det",
+    StrongMatrixMul = "mtilde.strong_matrix_mul",
+    MatrixCholeskyCotangent = "mtilde.matrix_cholesky_cotangent",
+    MatrixLU = "mtilde.matrix_lu",
+    MatrixSolveLower = "mtilde.matrix_solve_lower",
+    MatrixSolveUpper = "mtilde.matrix_solve_upper",
+    SolveFactored = "mtilde.solve_factored",
+    SolveFactoredTransposed = "mtilde.solve_factored_transposed",
+    MatrixQR = "mtilde.matrix_qr",
+    MatrixEigh = "mtilde.matrix_eigh",
+    MatrixSVD = "mtilde.matrix_svd",
 }
 
 impl Kind {

@@ -4,8 +4,9 @@ use super::functions::{Callee, uncurried};
 use super::scopes::{ScopeId, default_type};
 use super::{Emitter, Instance, LibraryCalls, Meaning, Result};
 use crate::term::{DefinitionId, LIBRARY_FILE, TermKind};
+use crate::types::{Class, Ty};
 use dsmooth_dialects::func::Function;
-use dsmooth_dialects::ir::{Block, Builder, Location, Type, Value};
+use dsmooth_dialects::ir::{Block, Builder, Kind, Location, Type, Value};
 use dsmooth_dialects::mtilde;
 use rustc_hash::FxHashMap;
 
@@ -26,7 +27,7 @@ impl Emitter<'_> {
         Ok(())
     }
 
-    /// Expands the library's function of this name, with `Double` for whatever its type leaves open.
+    /// Expands the library's function of this name, with `Double` for whatever its arguments leave open.
     pub(crate) fn expand(mut self, b: Builder, name: &str, arguments: &[Value]) -> Result<Value> {
         let value = self.call_library(b, name, arguments)?;
         self.finish();
@@ -40,7 +41,13 @@ impl Emitter<'_> {
     }
 
     pub(super) fn call_library(&mut self, b: Builder, name: &str, arguments: &[Value]) -> Result<Value> {
-        let function = self.global(b, self.default_instance(self.program.library_definition(name)))?;
+        let mut instance = self.default_instance(self.program.library_definition(name));
+        let variables = &self.program.definitions[instance.definition].scheme.variables;
+        if let Some(at) = variables.iter().position(|&variable| self.is_row(variable)) {
+            let right_side = arguments[arguments.len() - 1].ty();
+            instance.types[at] = right_side.element().expect("a right-hand side is an array");
+        }
+        let function = self.global(b, instance)?;
         self.apply_to_values(b, function, arguments)
     }
 
@@ -83,16 +90,38 @@ impl Emitter<'_> {
             _ if in_library => return self.evaluate(b, scope, definition.value),
             _ => return self.top_level_value(b, instance),
         };
-        let is_op = self.library_calls == LibraryCalls::AsOps && instance.types.iter().all(|ty| ty.is_f64());
         let callee = if !in_library {
             Callee::Definition(instance)
-        } else if is_op && let Some(kind) = mtilde::op_for(&definition.name) {
-            Callee::Mtilde(kind)
+        } else if let Some(op) = self.op_for(&instance) {
+            op
         } else {
             Callee::Closure { lambda: (binders.clone(), body), scope, is_library_function: true }
         };
         let ty = self.ty(b, scope, definition.scheme.ty)?;
         Ok(self.function(callee, binders.len(), ty, b.location()))
+    }
+
+    /// The op that stands for this instance of a library function.
+    fn op_for(&self, instance: &Instance) -> Option<Callee> {
+        let definition = &self.program.definitions[instance.definition];
+        let mut variables = definition.scheme.variables.iter().zip(&instance.types);
+        if !variables.all(|(&variable, ty)| ty.is_f64() || self.is_row(variable)) {
+            return None;
+        }
+        // The op for `matrixSolve` takes only a vector.
+        let has_op = |kind: &Kind| kind.is_solve() || instance.types.iter().all(|ty| ty.is_f64());
+        let op = mtilde::op_for(&definition.name).filter(has_op).map(Callee::Mtilde);
+        let primitive = mtilde::primitive_for(&definition.name).map(Callee::Primitive);
+        match self.library_calls {
+            LibraryCalls::AsOps => op.or(primitive),
+            LibraryCalls::AsPrimitives => primitive,
+            LibraryCalls::Expanded => None,
+        }
+    }
+
+    /// Whether it stands for the elements of a right-hand side.
+    fn is_row(&self, variable: Ty) -> bool {
+        self.program.types.as_variable(variable).is_some_and(|it| it.class == Class::Row)
     }
 
     /// A definition with no parameters is computed once by each function that uses it, before anything else.

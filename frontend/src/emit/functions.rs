@@ -8,7 +8,7 @@ use super::scopes::ScopeId;
 use super::{Emitter, Instance, Meaning, Result};
 use crate::builtin::Builtin;
 use crate::term::{Binder, TermId};
-use dsmooth_dialects::ir::{Block, Builder, Kind, Location, Type, Value};
+use dsmooth_dialects::ir::{Block, Builder, Kind, Location, NewOp, Type, Value};
 use dsmooth_dialects::with_stack;
 
 #[derive(Clone, Debug)]
@@ -22,6 +22,7 @@ pub(super) enum Callee {
     /// One of the user's top-level functions.
     Definition(Instance),
     Mtilde(Kind),
+    Primitive(Kind),
     Value(Value),
 }
 
@@ -109,7 +110,15 @@ impl Emitter<'_> {
                 let arguments = self.materialise_all(b, &given)?;
                 self.call(b, instance, &arguments)?
             }
-            Callee::Mtilde(kind) => b.simple(kind, &self.materialise_all(b, &given)?, ty),
+            Callee::Mtilde(kind) | Callee::Primitive(kind) => {
+                let (operands, results) =
+                    (&self.materialise_all(b, &given)?, &ty.parts().unwrap_or(vec![ty]));
+                let op = match callee {
+                    Callee::Primitive(_) => b.primitive(kind, operands, results),
+                    _ => b.create(kind, NewOp { operands, results, ..NewOp::default() }),
+                };
+                if op.result_count() == 1 { op.value() } else { b.tuple(&op.results()) }
+            }
             Callee::Value(value) => caller.apply(value, &self.materialise_all(caller, &given)?).value(),
         };
         Ok(self.meaning(value))

@@ -41,6 +41,8 @@ struct Instance {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum LibraryCalls {
     AsOps,
+    /// They are expanded, down to the cores of primitives.
+    AsPrimitives,
     Expanded,
 }
 

@@ -41,6 +41,11 @@ impl Printer {
             (Kind::Update | Kind::Accumulate, [array, value, indices @ ..]) => {
                 write(op.cast()?, array, indices, value)
             }
+            (Kind::SolveFactored, [m, _, _, b]) => Text::call("matrixSolve", &[m.clone(), b.clone()]),
+            (Kind::SolveFactoredTransposed, [m, _, _, b]) => Text::call(
+                "matrixSolve",
+                &[Text::call("matrixTranspose", std::slice::from_ref(m)), b.clone()],
+            ),
             (kind, _) => Text::call(&mtilde::function_for(kind)?, operands),
         })
     }

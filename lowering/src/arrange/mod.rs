@@ -10,7 +10,8 @@ use dsmooth_dialects::fsmooth::Loop;
 use dsmooth_dialects::ir::{Kind, Op};
 use dsmooth_passes::{FloatMode, Pass, arrange_writes, work_in_strips_with};
 
-const FIRST_ORDER: &[&str] = &["lower-mtilde", "specialise", "aos-to-soa", "explicit-checks", "ad"];
+const FIRST_ORDER: &[&str] =
+    &["expand-library", "specialise", "aos-to-soa", "explicit-checks", "ad", "lower-mtilde"];
 
 pub(crate) const STRIPS: Pass = Pass {
     name: "strips",

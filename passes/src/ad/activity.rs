@@ -1,7 +1,7 @@
 //! Which values need derivatives: the doubles that both vary with an input and have a say in an output.
 
 use super::custom::{Linearity, Rule};
-use super::{DerivativeRule, Pattern, Program, partials};
+use super::{DerivativeRule, Pattern, Program, algebra, partials};
 use crate::analysis::effects::is_pure_itself;
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::diff::Custom;
@@ -33,6 +33,8 @@ pub(super) enum Flow {
     Carried,
     /// Through the function that it calls.
     Called,
+    /// By the rules of matrix algebra.
+    Algebra,
     /// By its own rule.
     Custom,
 }
@@ -57,6 +59,7 @@ impl Flow {
             Ifold | While => Self::Carried,
             Call => Self::Called,
             Custom => Self::Custom,
+            _ if kind.dialect() == "mtilde" => Self::Algebra,
             Other(_) => Self::Scalar,
             _ => partials::of_arithmetic(kind).map(|_| Self::Scalar)?,
         })
@@ -79,6 +82,9 @@ impl Activity {
         let (mut active, mut pending) = (FxHashSet::default(), body.yielded());
         while let Some(value) = pending.pop() {
             if variation.varied.contains(&value) && active.insert(value) && !inputs.contains(&value) {
+                if let Some(op) = value.op().filter(|&op| algebra::lacks_rule(op)) {
+                    return Err(no_derivative(op));
+                }
                 pending.extend(sources(value));
             }
         }
@@ -130,6 +136,7 @@ fn sources(value: Value) -> Vec<Value> {
             ]
         }
         Some(Flow::Yielded) => op.blocks().map(|block| block.terminator().operand(at)).collect(),
+        Some(Flow::Algebra) => algebra::sources(op),
         _ => op.operands(),
     }
 }
@@ -207,6 +214,7 @@ impl<'a> Variation<'a> {
             }
             _ if !op.inputs().iter().any(varies) => {}
             Some(Flow::Scalar | Flow::Linear) => self.mark(op.value()),
+            Some(Flow::Algebra) => op.results().into_iter().for_each(|result| self.mark(result)),
             Some(Flow::Called) => {
                 let callee = self.program.functions.callee(op.cast().expect("a call"));
                 let pattern =

@@ -3,10 +3,10 @@
 //! A rule must be linear in them. Both modes then take its derivative by them, which is the same at every point. It
 //! may test them against zero, to skip a term that is zero anyway: the point is then one at which no tangent is.
 
-use super::Program;
 use super::activity::{Activity, Flow, holds_doubles, recurrence, varying_with};
 use super::arrays::{shape_of, tabulate, zeros_like};
 use super::primal::pick;
+use super::{Program, algebra};
 use crate::analysis::spine::{Choice, is_zero};
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::arith::{Compare, Predicate};
@@ -207,6 +207,7 @@ fn is_linear(op: Op, tangents: &FxHashSet<Value>) -> bool {
         Kind::DivF => !is_tangent(1),
         Kind::PowF => op.operand(1).as_double() == Some(1.0),
         Kind::NegF | Kind::Length | Kind::Build | Kind::Ifold => true,
+        kind if Flow::through(kind) == Some(Flow::Algebra) => algebra::is_linear(op, is_tangent),
         kind => Flow::through(kind) == Some(Flow::Linear),
     }
 }

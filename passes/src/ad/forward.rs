@@ -4,6 +4,7 @@
 //! and the ops on arrays. The optimiser relies on that to turn many forward passes into one.
 
 use super::activity::{Activity, Flow, recurrence, varying_parameters};
+use super::algebra::Point;
 use super::arrays::{check_same_shape, zeros_like};
 use super::custom::Linearity;
 use super::partials::{partial, times};
@@ -50,13 +51,16 @@ impl<'a> Forward<'a> {
                 Some(flow) if self.activity.reaches(op) => flow,
                 _ => Flow::Blocked,
             };
-            if !is_known && matches!(flow, Flow::Blocked | Flow::Scalar | Flow::Linear | Flow::Custom) {
+            if !is_known
+                && matches!(flow, Flow::Blocked | Flow::Scalar | Flow::Linear | Flow::Algebra | Flow::Custom)
+            {
                 self.run.copy(b, op, &mut self.primal);
             }
             match flow {
                 Flow::Blocked => {}
                 Flow::Scalar => self.scalar(b, op),
                 Flow::Linear => self.linear(b, op),
+                Flow::Algebra => self.algebra(b, op),
                 Flow::Yielded => self.yielded(b, op, is_known),
                 Flow::Carried => self.carried(b, op, is_known),
                 Flow::Custom => self.custom(b, op.cast().expect("a custom op")),
@@ -88,6 +92,13 @@ impl<'a> Forward<'a> {
             b.simple(op.kind(), &operands, op.value().ty()).unchecked()
         };
         self.tangents.insert(op.value(), tangent);
+    }
+
+    fn algebra(&mut self, b: Builder, op: Op) {
+        let tangents: Vec<_> =
+            op.operands().iter().map(|operand| self.tangents.get(operand).copied()).collect();
+        let tangent = Point::of(b, op, &self.primal).tangent(&tangents);
+        self.tangents.extend(tangent.map(|tangent| (op.value(), tangent)));
     }
 
     /// `D[build n f] = build n D[f]`, and so for `sum` and `if`.

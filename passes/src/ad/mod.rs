@@ -5,6 +5,7 @@
 //! are computed once with their checks, and all other code is unchecked.
 
 mod activity;
+mod algebra;
 mod arrays;
 mod custom;
 mod forward;
@@ -74,6 +75,7 @@ fn expand_requests(module: Module, options: &Options, watch: &Watch) -> Result<(
     prepare_for_ad(module, options);
     while module.walk().into_iter().any(|op| op.cast::<Request>().is_some()) {
         arrange_writes(module);
+        algebra::open_cholesky_cotangents(module);
         let functions = Functions::of(module)?;
         let innermost = innermost_requests(&functions)?;
         let mut program = Program {

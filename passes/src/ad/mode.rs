@@ -147,8 +147,10 @@ fn is_used_linearly(sum: Op, scope: Op, activity: &Activity) -> bool {
 
 /// Whether each of many outputs depends on a few inputs, so that a forward pass has little to do for each.
 fn is_sparse(request: Request, outputs: &[Value], activity: &Activity) -> bool {
-    let mixes =
-        |op: Op| matches!(op.kind(), Kind::Sum | Kind::Ifold | Kind::While | Kind::Call | Kind::Custom);
+    let mixes = |op: Op| {
+        matches!(op.kind(), Kind::Sum | Kind::Ifold | Kind::While | Kind::Call | Kind::Custom)
+            || Flow::through(op.kind()) == Some(Flow::Algebra)
+    };
     outputs.iter().all(|&it| it.ty().is_array() && !matches!(Extent::of(it, 0), Extent::Constant(_)))
         && !active_ops(request, activity).into_iter().any(mixes)
 }

@@ -2,6 +2,7 @@
 
 use dsmooth_dialects::ir::{Kind, Op};
 use dsmooth_dialects::maths;
+use dsmooth_dialects::mtilde::Primitive;
 
 /// An estimate of some work. Iteration counts are unknown, so one loop outweighs any scalar work.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -59,6 +60,8 @@ pub(crate) fn weight(op: Op) -> Cost {
         Kind::AndI | Kind::OrI | Kind::XOrI if op.value().ty().is_i1() => FREE,
         Kind::Array => FREE,
         Kind::Get if is_view(op) => FREE,
+        // Only primitives take it, and they read it in place or do as much work themselves.
+        Kind::MatrixTranspose if op.cast::<Primitive>().is_some() => FREE,
         Kind::Get => ADDITION,
         Kind::DivSI | Kind::RemSI if op.operand(1).as_int().is_some() => ADDITION,
         Kind::DivSI | Kind::RemSI | Kind::DivF => COSTLY,

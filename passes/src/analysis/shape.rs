@@ -4,6 +4,7 @@ use super::affine::same_integer;
 use super::condition::positive;
 use dsmooth_dialects::fsmooth::{Length, Recurrence};
 use dsmooth_dialects::ir::{Block, Builder, Kind, Op, Value};
+use dsmooth_dialects::mtilde::Primitive;
 
 /// How many ops one question may look through.
 const FUEL: usize = 200;
@@ -72,6 +73,13 @@ impl Extent {
     }
 }
 
+/// The lengths of `array`, if they are all constants.
+pub fn constant_shape(array: Value) -> Option<Vec<i64>> {
+    let constant =
+        |axis| if let Extent::Constant(length) = Extent::of(array, axis) { Some(length) } else { None };
+    (0..array.ty().rank()).map(constant).collect()
+}
+
 /// Whether the rows of a `build` or an `array` all have one shape, so that it does not fail as ragged.
 pub(crate) fn is_rectangular(array: Value) -> bool {
     Finder { fuel: FUEL, assumed: Vec::new() }.rows(array).is_some()
@@ -134,10 +142,7 @@ impl Finder {
             Kind::Build | Kind::Array => {
                 let rows = self.rows(array)?;
                 let count = match op.kind() {
-                    Kind::Build => match Extent::count(op.operand(0)) {
-                        Extent::Of(other, axis) => self.extent(other, axis),
-                        count => count,
-                    },
+                    Kind::Build => self.count(op.operand(0)),
                     _ => Extent::Constant(op.operand_count() as i64),
                 };
                 Some(if axis == 0 { count } else { Extent::inside(count, rows[axis - 1].clone()) })
@@ -150,7 +155,26 @@ impl Finder {
             Kind::Ifold | Kind::While => {
                 self.kept_shape(op, array.position()).map(|initial| self.extent(initial, axis))
             }
-            _ => None,
+            _ => self.derive_from_primitive(op.cast()?, axis),
+        }
+    }
+
+    fn derive_from_primitive(&mut self, op: Primitive, axis: usize) -> Option<Extent> {
+        let (first, last) = (op.operand(0), op.operand(op.operand_count() - 1));
+        let (rows, columns) = match op.kind() {
+            Kind::MatrixTranspose => (self.extent(first, 1), self.extent(first, 0)),
+            Kind::MatrixMul => (self.extent(first, 0), self.extent(last, 1)),
+            Kind::StrongMatrixMul => (self.count(first), self.count(op.operand(1))),
+            Kind::MatrixQR | Kind::MatrixSVD => return None,
+            _ => return Some(self.extent(last, axis)),
+        };
+        Some(if axis == 0 { rows } else { Extent::inside(rows, columns) })
+    }
+
+    fn count(&mut self, count: Value) -> Extent {
+        match Extent::count(count) {
+            Extent::Of(other, axis) => self.extent(other, axis),
+            count => count,
         }
     }
 

@@ -16,7 +16,7 @@ use dsmooth_dialects::ir::{Block, Kind, Op, Value};
 pub(crate) const SPECIALISE: Pass = Pass {
     name: "specialise",
     summary: "Evaluate closures at compile time, so that no function values are left",
-    after: &["lower-mtilde"],
+    after: &["expand-library"],
     applies_to: |op| defined_values(op).any(closure::is_function),
     run: |module, _| specialise::run(module),
 };

@@ -12,6 +12,7 @@ use crate::{FloatMode, Options, Pass};
 use dsmooth_dialects::arith::FastMath;
 use dsmooth_dialects::fsmooth::Loop;
 use dsmooth_dialects::ir::{Builder, Kind, Module, Op};
+pub use rules::products::open_products;
 use rules::{fission, fusion, hoist, iteration, lambda};
 use strategy::Phase;
 pub use strategy::rule_names;

@@ -5,7 +5,7 @@
 //! gets. Rounds and firings are bounded, so every strategy ends. The rewrite log says when a bound ended it.
 
 use super::ranges;
-use super::rules::{accumulation, ring, small_arrays, sparse, stencil, tuple};
+use super::rules::{accumulation, products, ring, small_arrays, solves, sparse, stencil, tuple};
 use super::rules::{
     checks, conditional, fission, fusion, gather, hoist, iteration, lambda, linear, merge, mtilde, one_hot,
 };
@@ -68,10 +68,13 @@ const REMOVAL: &[Rule] = &[
     checks::CHECK_OUT_OF_IF,
     checks::CHECK_OUT_OF_LOOP,
     hoist::HOIST_INDEX,
+    solves::FACTORISE_ONCE,
     fusion::BUILD_COPY,
 ];
 
 const FUSION: &[Rule] = &[
+    products::OPEN_TRANSPOSE,
+    products::OPEN_PRODUCT,
     fusion::FUSE_ONCE,
     fusion::FUSE_TOGETHER,
     fusion::FUSE_UPDATE,
@@ -87,6 +90,8 @@ const SCALARS: &[Rule] = &[
     small_arrays::SHORT_WHILE_STATE,
     iteration::PEEL,
 ];
+
+const SOLVES: &[Rule] = &[solves::HOIST_BESIDE_SOLVE, solves::SOLVE_TOGETHER];
 
 const ONE_HOT: &[Rule] = &[
     fission::SPLIT_INVARIANT,
@@ -153,8 +158,8 @@ const BESIDE_EFFECTS: &[Rule] = &[
 pub fn rule_names() -> BTreeSet<&'static str> {
     let alone = &[fission::FISSION, linear::COLLECT_COEFFICIENT, hoist::TABULATE, merge::SHARE_WORK];
     let groups = [
-        LOCAL, REMOVAL, FUSION, SCALARS, ONE_HOT, LINEAR, HOISTING, GATING, MERGING, MTILDE, REORDERING,
-        alone,
+        LOCAL, REMOVAL, FUSION, SCALARS, SOLVES, ONE_HOT, LINEAR, HOISTING, GATING, MERGING, MTILDE,
+        REORDERING, alone,
     ];
     groups.into_iter().flatten().map(|rule| rule.name).chain(ranges::RULES).collect()
 }
@@ -219,9 +224,10 @@ impl Phase {
         Self::create(&[LOCAL, MTILDE].concat(), true, tiers)
     }
 
-    /// What differentiation benefits from: sums that are seen to be sums, short arrays as scalars, checks out of loops.
+    /// What differentiation benefits from: sums that are seen to be sums, short arrays as scalars, checks and
+    /// factorisations out of loops.
     pub(super) fn prepare(options: &Options) -> Self {
-        Self::new(vec![tier(&[REMOVAL, FUSION, sums(options)]), Tier::Ranges, tier(&[SCALARS])])
+        Self::new(vec![tier(&[REMOVAL, FUSION, sums(options)]), Tier::Ranges, tier(&[SCALARS, SOLVES])])
     }
 
     /// Just these rules, with no help but folding.
@@ -233,7 +239,13 @@ impl Phase {
     pub(super) fn fuse(options: &Options) -> [Self; 3] {
         let removal = || tier(&[REMOVAL, FUSION, sums(options)]);
         [
-            Self::new(vec![removal(), Tier::Ranges, tier(&[ONE_HOT]), tier(&[SCALARS]), tier(&[LINEAR])]),
+            Self::new(vec![
+                removal(),
+                Tier::Ranges,
+                tier(&[ONE_HOT]),
+                tier(&[SCALARS, SOLVES]),
+                tier(&[LINEAR]),
+            ]),
             Self::new(vec![
                 tier(&[REMOVAL, FUSION, &[linear::COLLECT_COEFFICIENT]]),
                 tier(&[HOISTING]),

@@ -7,6 +7,7 @@ use crate::analysis::spine::Choice;
 use dsmooth_dialects::fsmooth::Recurrence;
 use dsmooth_dialects::func::{Call, Function};
 use dsmooth_dialects::ir::{Kind, Module, Op, Value};
+use dsmooth_dialects::mtilde::Primitive;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// How many values are looked through to compare the sources of two decisions. Beyond that they count as different.
@@ -133,7 +134,7 @@ pub(super) fn may_be_reordered(op: Op) -> bool {
         Kind::AddF | Kind::SubF => {
             op.fast_math().is_some() || extends_state(op.value(), &mut { LONGEST_CHAIN })
         }
-        _ => false,
+        kind => kind != Kind::MatrixTranspose && op.cast::<Primitive>().is_some(),
     }
 }
 

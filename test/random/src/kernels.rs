@@ -32,6 +32,7 @@ pub(crate) enum Family {
     Masks,
     Specials,
     Library,
+    Algebra,
 }
 
 impl Family {
@@ -42,6 +43,7 @@ impl Family {
             Self::Masks => include_str!("../kernels/masks.txt"),
             Self::Specials => include_str!("../kernels/specials.txt"),
             Self::Library => include_str!("../kernels/library.txt"),
+            Self::Algebra => include_str!("../kernels/algebra.txt"),
         }
     }
 

@@ -19,7 +19,7 @@ pub use compiled::Compiled;
 pub use library::Library;
 pub use lowered::{CheckedEntry, Violation};
 pub use mutants::{Mutant, MutatedMlir, MutatedSource};
-pub use sample::{Outcome, Sample, failure, keeps_outcome, keeps_result, numbers, samples};
+pub use sample::{Outcome, Sample, algebra, failure, keeps_outcome, keeps_result, numbers, samples};
 pub use sizes::Sizes;
 pub use templates::{PARAMETERS, PRELUDE};
 pub use trial::{Trial, Verdict};

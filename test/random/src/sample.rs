@@ -50,6 +50,7 @@ pub(crate) fn programs_to_lower() -> impl Strategy<Value = Sample> {
         2 => kernels(Family::Ties),
         1 => kernels(Family::Masks),
         1 => kernels(Family::Specials),
+        2 => kernels(Family::Algebra),
     ]
 }
 
@@ -61,7 +62,13 @@ pub(crate) fn programs_to_compile() -> impl Strategy<Value = Sample> {
         3 => kernels(Family::Ties),
         3 => kernels(Family::Masks),
         2 => kernels(Family::Specials),
+        2 => kernels(Family::Algebra),
     ]
+}
+
+/// Kernels of products, factorisations and solves.
+pub fn algebra() -> impl Strategy<Value = Sample> {
+    kernels(Family::Algebra)
 }
 
 pub(crate) fn kernels(family: Family) -> impl Strategy<Value = Sample> {

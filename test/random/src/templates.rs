@@ -14,6 +14,8 @@ let spread (u: Vector) (s: Double) = (vectorSMul u (soft s), vectorSum u)
 let ripple (y: Double) = sin (y + cos (0.5 * y + sin (0.3 * y + cos (y - 0.2) * tanh y)) * soft (y + 0.1))
 let wave (y: Double) = 0.5 * ripple (0.5 * ripple y) + 0.25 * ripple (y - 0.3)
 let large (y: Double) = wave (wave (wave y + 0.1) - wave (0.3 * y)) + wave (wave (y - 0.4) * wave (y + 0.7))
+let dominant (a: Matrix) shift =
+    build (length a) (fun i -> build (length a) (fun j -> soft a[i][j] + double (if j = (i + shift) % length a then length a + 1 else 0)))
 ";
 
 /// The body of the function that is differentiated. The later ones are the shapes that the optimiser is for.
@@ -44,6 +46,8 @@ pub(crate) const OBJECTIVES: &[&str] = &[
     "sum r (fun [ir i] -> sum r (fun [ir j] -> sin (vectorDot m[<i>] m[<j>]) * {d}))",
     "let total = sum n (fun i -> exp v[i]) in sum n (fun [in i] -> exp v[<i>] / total * {d}) + sum n (fun j -> let (y, dy) = jvp (fun a -> sum n (fun i -> sin (a * w[i]) + v[j])) x v[j] in y * dy)",
     "let a = build n (fun i -> let s = sin v[i] in (s, s * s)) in sum n (fun [in i] -> fst a[<i>] + snd a[<i>] * {d})",
+    "let a = dominant {mnn} 1 in sum r (fun [ir i] -> vectorDot {vn} (matrixSolve a m[<i>]))",
+    "let a = dominant {mnn} 0 in sum r (fun [ir i] -> vectorDot {vn} (matrixCholeskySolve (matrixCholesky a) m[<i>]))",
 ];
 
 pub(crate) const DOUBLES: &[&str] = &[
@@ -116,6 +120,7 @@ pub(crate) const DOUBLES: &[&str] = &[
     "(let z = {d} in wave z * wave z + snd (wave x, large z))",
     "(let t = {b} in sum $ (fun [i$ i] -> if t then sin {d} else 0.0))",
     "(matrixTrace (matrixTranspose (matrixTranspose {m$$})))",
+    "(matrixLogDet (dominant {m$$} 0))",
     "(snd (spread {v$} {d}))",
     "(let f = fun [d a] -> {d} in f x + f 0.25)",
     "(snd (build $ (fun [i$ i] -> ({k}, {d})))[k % max $ 1])",
@@ -142,6 +147,7 @@ pub(crate) const VECTORS: &[&str] = &[
     "(let z = ({v#}, {v#}) in vectorMap2 (fst z) (snd z) (fun [d a] [d b] -> {d}))",
     "(update {v#} {i#} {d})",
     "(let z = {v#} in ifold (fun [v# s] [i$ i] -> vectorMap {v#} soft) z $)",
+    "(matrixSolve (dominant {m##} 1) {v#})",
     "(fst (spread {v#} {d}))",
     "(let z = {v#} in ifold (fun [v# s] [i# i] -> update <s> {i#} (soft {d})) z #)",
     "(let z = ({v#}, {v#}) in fst (ifold (fun ([v# a], [v# b]) _ -> (<b>, vectorMap {v#} soft)) z $))",
@@ -159,6 +165,8 @@ pub(crate) const MATRICES: &[&str] = &[
     "(matrixAdd {m#%} {m#%})",
     "(let z = {m#%} in matrixMap z (fun [v% a] -> {v%}))",
     "(matrixMul {m#2} {m2%})",
+    "(matrixMul {m#n} (build n (fun [in i] -> {v%})))",
+    "(matrixSolveLower (matrixCholesky (dominant {m##} 0)) {m#%})",
     "(let z = {m%#} in build # (fun i -> build % (fun j -> z[j][i])))",
     "(update {m#%} {i#} {v%})",
     "(let z = {v%} in jacobian (fun [v% a] -> {v#}) z)",

@@ -2,6 +2,7 @@
 //!
 //! The seed is fixed. With `DSMOOTH_SOAK=N` each property takes fresh seeds, and N times as many programs.
 
+mod algebra;
 mod library;
 mod lowered;
 mod rules;
@@ -18,7 +19,8 @@ use std::cell::RefCell;
 use std::collections::BTreeSet;
 
 /// The passes that leave IR that the interpreter runs.
-const PASSES: [&str; 11] = [
+const PASSES: [&str; 12] = [
+    "expand-library",
     "lower-mtilde",
     "specialise",
     "aos-to-soa",
@@ -40,8 +42,16 @@ fn soak_factor() -> Option<f64> {
     Some(factor.parse().expect("DSMOOTH_SOAK is a number"))
 }
 
-/// Fails if the property does, or if it discards more than one program in twenty.
 fn for_programs(count: u32, property: impl Fn(&Sample) -> TestCaseResult) {
+    for_each(&samples(), count, property);
+}
+
+/// Fails if the property does, or if it discards more than one program in twenty.
+fn for_each(
+    programs: &impl Strategy<Value = Sample>,
+    count: u32,
+    property: impl Fn(&Sample) -> TestCaseResult,
+) {
     let soak = soak_factor();
     let cases = (f64::from(count) * soak.unwrap_or(1.0)) as u32;
     let rng_seed = if soak.is_some() { RngSeed::Random } else { RngSeed::Fixed(1) };
@@ -57,7 +67,7 @@ fn for_programs(count: u32, property: impl Fn(&Sample) -> TestCaseResult) {
         take_reports();
         property(&sample)
     };
-    if let Err(error) = guarded(|| Ok(TestRunner::new(config).run(&samples(), check))).unwrap() {
+    if let Err(error) = guarded(|| Ok(TestRunner::new(config).run(programs, check))).unwrap() {
         panic!("{error}");
     }
 }

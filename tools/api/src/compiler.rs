@@ -70,14 +70,15 @@ impl Compiler {
     pub fn show(&self, source: &Source, entry: &str) -> Result<String, Error> {
         guarded(|| {
             let module = source.module(&[entry])?;
-            self.optimise(*module)?;
+            self.registry.run(self.optimising_passes(), *module, &self.options)?;
             Ok(dsmooth_frontend::show(*module, entry)?)
         })
     }
 
     /// Leaves only first-order `fsmooth`, with every derivative taken and, but at `-O0`, the loops fused.
     pub fn optimise(&self, module: Module) -> Result<(), Error> {
-        guarded(|| Ok(self.registry.run(self.optimising_passes(), module, &self.options)?))
+        let passes = [self.optimising_passes(), &["lower-mtilde"]].concat();
+        guarded(|| Ok(self.registry.run(&passes, module, &self.options)?))
     }
 
     /// Optimises the module and lowers it to `dps`, from which every back end but the interpreter starts.

@@ -3,7 +3,7 @@
 use super::layout::Array;
 use super::{Emitter, Parts, Target};
 use crate::dps::plan::{Convention, Plan, Return, arrays};
-use dsmooth_dialects::dps::{Destination, Entry};
+use dsmooth_dialects::dps::{Destination, Entry, KERNEL};
 use dsmooth_dialects::func::{Call, Function};
 use dsmooth_dialects::ir::{Block, Builder, Mapping, Module, Type, Value};
 use dsmooth_passes::Options;
@@ -30,6 +30,8 @@ pub(in crate::dps) fn function(
     let lowered = module.add_function(&source.name(), body, source.location());
     if source.is_public() {
         Entry::declare(lowered, source);
+    } else if let Some(kernel) = source.attribute(KERNEL) {
+        lowered.set_attribute(KERNEL, kernel);
     }
     lowered
 }

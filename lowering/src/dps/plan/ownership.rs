@@ -6,6 +6,7 @@
 
 use super::timeline::Time;
 use super::{Plan, Return, arrays};
+use dsmooth_dialects::dps::KERNEL;
 use dsmooth_dialects::fsmooth::{Get, Recurrence};
 use dsmooth_dialects::func::{Call, Function};
 use dsmooth_dialects::ir::{Block, Kind, Op, Use, Value};
@@ -104,9 +105,10 @@ impl Plan {
         self.home(end.operand(position)).filter(|_| self.consumes(end, position))
     }
 
-    /// A private function owns its parameters: if it writes one, its callers make sure that it may.
+    /// A private function owns its parameters: if it writes one, its callers make sure that it may. A kernel
+    /// writes only its destinations.
     pub(super) fn find_owners(&mut self, function: Function) {
-        if !function.is_public() {
+        if !function.is_public() && function.attribute(KERNEL).is_none() {
             arrays(function.body().arguments()).for_each(|(_, parameter)| self.ownership.create(parameter));
         }
         self.find_owners_in(function.body());

@@ -22,6 +22,7 @@ pub(super) use residuals::expose;
 
 use super::Program;
 use super::activity::{Activity, Flow};
+use super::algebra::Point;
 use super::arrays::{element, zeros_like};
 use super::partials::{partial, times};
 use super::primal::{Known, Run};
@@ -99,6 +100,7 @@ impl<'a> Reverse<'a> {
                 Flow::Blocked => {}
                 Flow::Scalar => self.scalar(b, op),
                 Flow::Linear => self.linear(b, op),
+                Flow::Algebra => self.algebra(b, op),
                 Flow::Yielded if op.kind() == Kind::If => self.branches(b, op),
                 Flow::Yielded => self.independent_iterations(b, op),
                 Flow::Carried => self.sequential_iterations(b, op),
@@ -116,6 +118,15 @@ impl<'a> Reverse<'a> {
             if let Some(term) = times(b, partial, cotangent) {
                 self.contribute(b, op.operand(position), term);
             }
+        }
+    }
+
+    fn algebra(&mut self, b: Builder, op: Op) {
+        let is_active: Vec<_> =
+            op.operands().into_iter().map(|operand| self.activity.includes(operand)).collect();
+        let terms = Point::of(b, op, &self.primal).cotangents(self.cotangents[&op.value()], &is_active);
+        for (position, term) in terms {
+            self.contribute(b, op.operand(position), term);
         }
     }
 

@@ -51,7 +51,7 @@ fn hoist_index(op: Op) -> Option<Rewritten> {
 
 rule!(HOIST_WORK, "hoist-work", [Build, Sum, Argmax, Ifold], hoist_work);
 /// `loop k (.. e ..) → let x = e in loop k (.. x ..)`, where `e` is costly and does not depend on `k`.
-fn hoist_work(op: Op) -> Option<Rewritten> {
+pub(super) fn hoist_work(op: Op) -> Option<Rewritten> {
     motions(op.cast()?, op).find(|motion| motion.tables().is_empty()).map(|motion| motion.apply())
 }
 
@@ -68,7 +68,11 @@ pub(super) fn tabulate(around: Loop, within: Op, is_wanted: fn(&Motion) -> bool)
 fn motions(around: Loop, within: Op) -> impl Iterator<Item = Motion> {
     let (varying, mut found) = (Dependence::on_iteration(around.op()), Vec::new());
     invariant_work(within.region(0), &varying, &mut found);
-    let is_read = |op: Op| cost::is_view(op) || op.kind() == Kind::Get && op.value().ty().is_i64();
+    let is_read = |op: Op| {
+        cost::is_view(op)
+            || op.kind() == Kind::MatrixTranspose
+            || op.kind() == Kind::Get && op.value().ty().is_i64()
+    };
     let is_costly =
         move |&work: &Op| !is_read(work) && Slice::of(around.op(), &work.results()).cost() >= COSTLY;
     let candidates = found.into_iter().filter(|&work| is_tuple_free(work)).filter(is_costly);
