@@ -6,7 +6,7 @@
 //! | primitive | code |
 //! |---|---|
 //! | a product or a transpose | a nest of loops in its place |
-//! | any other, of a small constant shape | a call of a function for that shape, which LLVM unrolls to scalars |
+//! | any other, of a small constant shape | a call of a function for that shape, in scalars unless it iterates |
 //! | any other | a call of the one function for all such ops, which may hand its work to a kernel |
 //!
 //! So copies of one factorisation or solve run the same code, and round alike.
@@ -18,7 +18,7 @@ use dsmooth_dialects::ir::{
     Attribute, Block, Builder, Kind, Location, Module, Op, OwnedModule, Value, types_of,
 };
 use dsmooth_dialects::mtilde::Primitive;
-use dsmooth_passes::{Options, Pass, Registry, constant_shape, open_products};
+use dsmooth_passes::{Options, Pass, Registry, constant_shape, open_products, scalarise};
 use rustc_hash::FxHashMap;
 
 pub(crate) const EXPAND_LIBRARY: Pass = Pass {
@@ -54,7 +54,8 @@ fn run(module: Module, options: &Options) -> Result<(), Diagnostic> {
     dsmooth_frontend::expand_to_primitives(module)?;
     open_products(module);
     let mut functions = FxHashMap::default();
-    for op in module.walk().into_iter().filter_map(Op::cast::<Primitive>) {
+    // Users come first, as a call would hide the shapes of their operands.
+    for op in module.walk().into_iter().rev().filter_map(Op::cast::<Primitive>) {
         let (variant, operands) = (Variant::of(op), read_operands(op));
         let function = match functions.get(&variant) {
             Some(&function) => function,
@@ -71,6 +72,11 @@ fn run(module: Module, options: &Options) -> Result<(), Diagnostic> {
 /// Whether its first operand is a matrix that only its derivative needs, as the next two are the factors of that.
 fn has_factors(op: Primitive) -> bool {
     matches!(op.kind(), Kind::SolveFactored | Kind::SolveFactoredTransposed)
+}
+
+/// Whether the number of its steps depends on its doubles.
+fn iterates(op: Primitive) -> bool {
+    matches!(op.kind(), Kind::MatrixEigh | Kind::MatrixSVD)
 }
 
 fn read_operands(op: Primitive) -> Vec<Value> {
@@ -121,8 +127,13 @@ fn define(
     let function = apart.add_function(&name, body, Location::unknown());
     function.set_public(true);
     function.drop_checks();
-    let passes: &[&str] = if options.optimise { &["fuse"] } else { &["ad"] };
-    Registry::default().run(passes, *apart, options)?;
+    Registry::default().run(&["ad"], *apart, options)?;
+    if options.optimise {
+        if variant.shapes.is_some() && !iterates(op) {
+            scalarise(*apart, options);
+        }
+        Registry::default().run(&["fuse"], *apart, options)?;
+    }
 
     let function = apart.function(&name).expect("an entry is kept");
     function.set_public(false);
@@ -137,7 +148,8 @@ fn define(
 /// A copy of `array`, whose shape is seen to be `shape`.
 fn with_shape(b: Builder, array: Value, shape: &[i64]) -> Value {
     let Some((&length, inner)) = shape.split_first() else { return array };
-    let elements: Vec<_> = (0..length).map(|at| with_shape(b, b.get(array, b.int(at)), inner)).collect();
+    let elements: Vec<_> =
+        (0..length).map(|at| with_shape(b, b.get(array, b.int(at)).unchecked(), inner)).collect();
     b.array(elements[0].ty(), &elements)
 }
 

@@ -17,7 +17,7 @@ pub use domain::admit;
 pub use normalise::call_graph::callees_first;
 pub use normalise::explicit_checks::run as make_checks_explicit;
 pub use normalise::writes::arrange_writes;
-pub use optimise::{open_products, rule_names, work_in_strips, work_in_strips_with};
+pub use optimise::{open_products, rule_names, scalarise, work_in_strips, work_in_strips_with};
 pub use options::{AdMode, FloatMode, Options};
 pub use registry::{Pass, Pipeline, Registry};
 pub use rewrite_log::{Firing, RewriteLog};

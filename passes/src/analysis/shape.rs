@@ -55,6 +55,14 @@ impl Extent {
         }
     }
 
+    pub(crate) fn is_at_most(&self, most: i64) -> bool {
+        match self {
+            Self::Constant(constant) => *constant <= most,
+            Self::Inside(_, inner) => inner.is_at_most(most),
+            _ => false,
+        }
+    }
+
     pub(crate) fn is_outside(&self, op: Op) -> bool {
         match self {
             Self::Constant(_) => true,

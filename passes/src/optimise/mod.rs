@@ -3,6 +3,7 @@
 mod quadratic;
 mod ranges;
 pub(crate) mod rules;
+mod scalarise;
 mod strategy;
 mod strips;
 
@@ -14,6 +15,7 @@ use dsmooth_dialects::fsmooth::Loop;
 use dsmooth_dialects::ir::{Builder, Kind, Module, Op};
 pub use rules::products::open_products;
 use rules::{fission, fusion, hoist, iteration, lambda};
+pub use scalarise::scalarise;
 use strategy::Phase;
 pub use strategy::rule_names;
 pub use strips::{work_in_strips, work_in_strips_with};

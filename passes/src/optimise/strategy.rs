@@ -227,7 +227,12 @@ impl Phase {
     /// What differentiation benefits from: sums that are seen to be sums, short arrays as scalars, checks and
     /// factorisations out of loops.
     pub(super) fn prepare(options: &Options) -> Self {
-        Self::new(vec![tier(&[REMOVAL, FUSION, sums(options)]), Tier::Ranges, tier(&[SCALARS, SOLVES])])
+        Self::new(vec![
+            tier(&[REMOVAL, FUSION, sums(options)]),
+            Tier::Ranges,
+            tier(&[SCALARS]),
+            tier(&[SOLVES]),
+        ])
     }
 
     /// Just these rules, with no help but folding.
@@ -243,7 +248,8 @@ impl Phase {
                 removal(),
                 Tier::Ranges,
                 tier(&[ONE_HOT]),
-                tier(&[SCALARS, SOLVES]),
+                tier(&[SCALARS]),
+                tier(&[SOLVES]),
                 tier(&[LINEAR]),
             ]),
             Self::new(vec![

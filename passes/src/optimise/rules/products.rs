@@ -69,7 +69,7 @@ pub fn open_products(module: Module) {
 /// Whether it is short along some axis, most of its terms are zero or are not needed, or a seed may be solved for.
 fn gains_as_loops(product: Primitive) -> bool {
     let factors = product.factors().expect("it is a product");
-    let is_short = |factor| (0..2).any(|axis| matches!(Extent::of(factor, axis), Extent::Constant(..=SHORT)));
+    let is_short = |factor| (0..2).any(|axis| Extent::of(factor, axis).is_at_most(SHORT));
     let is_seeded = || product.ancestors().any(|around| around.attribute(SEEDS).is_some());
     factors.into_iter().any(|factor| is_short(factor) || is_sparse(factor))
         || is_read_in_part(product.value(), *product)

@@ -13,7 +13,7 @@ const SHORT: usize = 16;
 const GROWTH: usize = 400;
 
 /// The elements of an array literal that is short and cannot fail.
-fn literal(array: Value) -> Option<Vec<Value>> {
+pub(crate) fn literal(array: Value) -> Option<Vec<Value>> {
     let op = array.op().filter(|it| it.kind() == Kind::Array && it.operand_count() <= SHORT)?;
     if !is_rectangular(array) {
         return None;
@@ -26,7 +26,7 @@ fn short(count: i64) -> Option<usize> {
     usize::try_from(count).ok().filter(|count| (1..=SHORT).contains(count))
 }
 
-fn array_of(b: Builder, elements: &[Value]) -> Value {
+pub(crate) fn array_of(b: Builder, elements: &[Value]) -> Value {
     b.array(elements[0].ty(), elements)
 }
 
@@ -43,6 +43,12 @@ fn unroll(op: Op) -> Option<Rewritten> {
     if iterations > 1 && (iterations * inside.len() > GROWTH || inside.iter().any(|&it| cost::repeats(it))) {
         return None;
     }
+    Some(unrolled(repeated, iterations))
+}
+
+/// Replaces a loop that makes this many iterations, at least one, with copies of its body.
+pub(crate) fn unrolled(repeated: Loop, iterations: usize) -> Rewritten {
+    let op = *repeated;
     let (b, mut states, mut yielded) = (Builder::before(op), repeated.initial(), Vec::new());
     for index in 0..iterations {
         let values = copy_iteration(b, repeated, &states, b.int(index as i64), index as i64);
@@ -50,14 +56,14 @@ fn unroll(op: Op) -> Option<Rewritten> {
     }
     let column = |at: usize| yielded.iter().map(|values| values[at]).collect::<Vec<_>>();
     let columns = (0..op.result_count()).map(column);
-    Some(op.replace(&match op.kind() {
+    op.replace(&match op.kind() {
         Kind::Build => columns.map(|elements| array_of(b, &elements)).collect(),
         Kind::Sum => {
             let add = |x, y| if op.is_as_written() { b.add(x, y) } else { add_terms(b, x, y) };
             columns.filter_map(|terms| terms.into_iter().reduce(add)).collect()
         }
         _ => states,
-    }))
+    })
 }
 
 rule!(GET_LITERAL, "get-literal", [Get], get_literal);

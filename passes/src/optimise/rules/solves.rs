@@ -50,7 +50,7 @@ fn solve_together(op: Op) -> Option<Rewritten> {
     if op.is_as_written() || around.checks_itself() || operands.iter().any(|it| it.is_inside(*around)) {
         return None;
     }
-    if matches!(Extent::of(operands[0], 0), Extent::Constant(..=TINY)) {
+    if Extent::of(operands[0], 0).is_at_most(TINY) {
         return None;
     }
     // The right-hand sides are safe to compute, and have the matrix's order, only after the checks before them.
