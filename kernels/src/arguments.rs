@@ -36,6 +36,7 @@ pub(crate) struct Call<'a> {
 
 #[allow(dead_code, reason = "some kinds of argument have no kernel yet")]
 impl<'a> Call<'a> {
+    #[inline]
     fn next(&mut self, expected: Parameter) -> u64 {
         assert!(self.parameters.split_off_first() == Some(&expected), "the kernel lists another parameter");
         *self.words.split_off_first().expect("each parameter has a word")
@@ -90,6 +91,7 @@ impl<'a> Call<'a> {
     }
 
     /// `Doubles, Integer, Integer`: a matrix, with the distances between its rows and between its columns.
+    #[inline(always)]
     pub(crate) fn strided(&mut self, rows: usize, columns: usize) -> MatRef<'a, f64> {
         let start = self.buffer(Parameter::Doubles, rows == 0 || columns == 0);
         let (down, across) = (self.stride(rows), self.stride(columns));
@@ -124,6 +126,7 @@ impl<'a> Call<'a> {
     }
 
     /// `DoublesOut, Integer`: a matrix, with the distance between its rows. It declines if those overlap.
+    #[inline(always)]
     pub(crate) fn strided_out(&mut self, rows: usize, columns: usize) -> Result<MatMut<'a, f64>, Stop> {
         let start = self.buffer(Parameter::DoublesOut, rows == 0 || columns == 0);
         let given = self.integer() as isize;
@@ -135,12 +138,17 @@ impl<'a> Call<'a> {
         Ok(unsafe { MatMut::from_raw_parts_mut(start, rows, columns, down, 1) })
     }
 
+    /// Fails if the caller wants the call stopped. It is for between two long pieces of work.
+    pub(crate) fn poll(&self) -> Result<(), Stop> {
+        if self.threads.as_ref().is_some_and(|it| it.should_stop()) { Err(Stop::Interrupted) } else { Ok(()) }
+    }
+
     /// Does `work`, of about this many multiplications, on as many threads as are allowed and worth waking.
     pub(crate) fn with_threads(
-        mut self,
+        &mut self,
         multiplications: usize,
         work: impl Send + FnOnce(Par, &mut Scratch<'a>) -> Result<(), Stop>,
     ) -> Result<(), Stop> {
-        crate::threads::run(self.threads, multiplications, |par| work(par, &mut self.scratch))
+        crate::threads::run(self.threads.as_deref_mut(), multiplications, |par| work(par, &mut self.scratch))
     }
 }

@@ -2,14 +2,32 @@
 
 use crate::Stop;
 use faer::MatRef;
+use faer::traits::pulp::{Arch, Simd, WithSimd};
+
+/// The top bit is set unless it is finite: one more than its exponent then overflows. Such flags can be joined with
+/// `|`, in a loop that has no exit and so is vectorised.
+#[inline(always)]
+pub(crate) fn flag_unless_finite(element: f64) -> u64 {
+    (element.to_bits() & f64::INFINITY.to_bits()) + f64::MIN_POSITIVE.to_bits()
+}
+
+/// Declines if any of the joined flags was set.
+pub(crate) fn finite_unless(flags: u64) -> Result<(), Stop> {
+    if flags.cast_signed() < 0 { Err(Stop::Declined) } else { Ok(()) }
+}
 
 /// Declines unless every element is finite.
 pub(crate) fn all_finite(elements: &[f64]) -> Result<(), Stop> {
-    // With no early exit, this is vectorised. The top bit is set where one more than the exponent overflows.
-    let overflows =
-        |element: &f64| (element.to_bits() & f64::INFINITY.to_bits()) + f64::MIN_POSITIVE.to_bits();
-    let any = elements.iter().fold(0, |any, element| any | overflows(element));
-    if any.cast_signed() < 0 { Err(Stop::Declined) } else { Ok(()) }
+    struct Scan<'a>(&'a [f64]);
+    impl WithSimd for Scan<'_> {
+        type Output = u64;
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, _: S) -> u64 {
+            self.0.iter().fold(0, |flags, &element| flags | flag_unless_finite(element))
+        }
+    }
+    finite_unless(Arch::new().dispatch(Scan(elements)))
 }
 
 /// The same for a matrix.

@@ -8,7 +8,7 @@
 //!
 //! 1. Give it a file with a [`Kernel`], as `product.rs` has, and list that in [`KERNELS`].
 //! 2. List the function's parameters, one for one. An array is its buffer and then its extents, and a result is one
-//!    more buffer. A function with other parameters is left alone.
+//!    more buffer. A function with other parameters is left alone. It needs `no_inline`, or `dsopt` may inline it.
 //! 3. Take the arguments from the `Call`, in order. The kernel states the size of each destination, which must be
 //!    what the function's callers allocate.
 //! 4. Call faer only inside `Call::with_threads`, and only those of its functions that take a `Par` and a `MemStack`.
@@ -20,10 +20,12 @@ mod arguments;
 mod cholesky;
 mod finite;
 mod lu;
+mod ordered_product;
 mod product;
 mod scratch;
 mod solves;
 mod threads;
+mod tiles;
 mod triangles;
 
 pub use scratch::Scratch;
@@ -31,9 +33,11 @@ pub use threads::Threads;
 
 use arguments::Call;
 
-/// Every kernel.
-pub const KERNELS: &[Kernel] = &[
+/// Every kernel. As a constant it would have the generic ones compiled again in each crate that uses it.
+pub static KERNELS: &[Kernel] = &[
     product::PRODUCT,
+    ordered_product::ORDERED_PRODUCT,
+    ordered_product::PRODUCT_AS_WRITTEN,
     cholesky::CHOLESKY,
     cholesky::COTANGENT,
     lu::LU,
@@ -86,4 +90,6 @@ pub enum Stop {
     Declined,
     /// Its [`Scratch`] is too small.
     OutOfScratch,
+    /// The caller wants the call stopped.
+    Interrupted,
 }

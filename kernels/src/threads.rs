@@ -18,10 +18,13 @@ const PACKED_SIZE: usize = 17;
 pub trait Threads {
     /// A pool, and how many of its threads may work while the calling one waits. None if there is only that one.
     fn start(&mut self) -> Option<(&ThreadPool, usize)>;
+
+    /// Whether the caller wants the call stopped. Asking may be slow.
+    fn should_stop(&self) -> bool;
 }
 
 pub(crate) fn run(
-    threads: Option<&mut dyn Threads>,
+    threads: Option<&mut (dyn Threads + '_)>,
     multiplications: usize,
     work: impl Send + FnOnce(Par) -> Result<(), Stop>,
 ) -> Result<(), Stop> {

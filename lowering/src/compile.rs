@@ -7,6 +7,7 @@ use crate::kernels::CALL_KERNELS;
 use crate::llvm::LOWER_TO_LLVM;
 use crate::native::{self, Cpu, Jit, Unit};
 use crate::polls::ADD_POLLS;
+use crate::products::{FIND_PRODUCTS, FIND_PRODUCTS_FOR_C};
 use crate::runtime::{Code, Executable};
 use crate::sections::CUT_SECTIONS;
 use crate::shared::abi::exports;
@@ -28,7 +29,7 @@ pub fn jit_passes(options: &Options) -> Vec<Pass> {
 }
 
 fn export_for_jit(options: &Options) -> Vec<Pass> {
-    let mut passes = vec![CALL_KERNELS, TUNE_LOOPS, SIMPLIFY_DPS];
+    let mut passes = vec![CALL_KERNELS, FIND_PRODUCTS, TUNE_LOOPS, SIMPLIFY_DPS];
     passes.extend((options.threads > 1).then_some(SHARE_LOOPS));
     passes.push(EXPORT_TO_RUNTIME);
     passes.extend(options.interruptible.then_some(ADD_POLLS));
@@ -37,7 +38,7 @@ fn export_for_jit(options: &Options) -> Vec<Pass> {
 
 /// The passes that [`through_c`] runs, in order, before it prints C.
 pub fn through_c_passes(options: &Options) -> Vec<Pass> {
-    let mut passes = vec![SIMPLIFY_DPS, EXPAND_GUARDS, EXPORT_TO_RUNTIME];
+    let mut passes = vec![FIND_PRODUCTS_FOR_C, SIMPLIFY_DPS, EXPAND_GUARDS, EXPORT_TO_RUNTIME];
     passes.extend(options.interruptible.then_some(ADD_POLLS));
     passes
 }
@@ -128,8 +129,8 @@ impl Build {
         }
         // C is left as plain loops, to be read.
         match self.artifact {
-            Artifact::C => run(&[SIMPLIFY_DPS, EXPAND_GUARDS, EXPORT], module, options)?,
-            _ => run(&[TUNE_LOOPS, SIMPLIFY_DPS, EXPORT], module, options)?,
+            Artifact::C => run(&[FIND_PRODUCTS_FOR_C, SIMPLIFY_DPS, EXPAND_GUARDS, EXPORT], module, options)?,
+            _ => run(&[FIND_PRODUCTS, TUNE_LOOPS, SIMPLIFY_DPS, EXPORT], module, options)?,
         }
         if self.artifact == Artifact::C {
             c::admit(module)?;

@@ -27,6 +27,7 @@ pub(crate) const CALL_KERNELS: Pass = Pass {
 };
 
 fn mark_functions(module: Module, options: &Options) {
+    module.set_attribute(CALLS_KERNEL, Attribute::unit());
     let callers = Callers::new(module);
     for function in module.functions() {
         let Some(kernel) = KernelNumber::named_by(function) else { continue };

@@ -15,6 +15,8 @@ mod dps;
 // On `dps`.
 mod kernels;
 
+mod products;
+
 mod tune;
 
 mod simplify;
@@ -55,6 +57,8 @@ pub const PASSES: &[Pass] = &[
     arrange::ARRANGE_ARRAYS,
     dps::LOWER_TO_DPS,
     kernels::CALL_KERNELS,
+    products::FIND_PRODUCTS,
+    products::FIND_PRODUCTS_FOR_C,
     tune::TUNE_LOOPS,
     simplify::SIMPLIFY_DPS,
     threads::SHARE_LOOPS,
@@ -73,6 +77,9 @@ pub const LOOP_TRANSFORMATIONS: &[&str] = &[
     "strips",
     "unfilled",
     "fill-and-patch",
+    "product",
+    "product-in-strips",
+    "product-of-additions",
     "split",
     "unswitch",
     "relocate",

@@ -28,7 +28,7 @@ use support::Support;
 pub(crate) const LOWER_TO_LLVM: Pass = Pass {
     name: "lower-to-llvm",
     summary: "Lower dps to the llvm dialect, with the functions of the C ABI for each entry",
-    after: &["tune-loops", "export", "cut-sections", "guess-products"],
+    after: &["find-products", "tune-loops", "export", "cut-sections", "guess-products"],
     applies_to: |op| op.kind() == Kind::Func,
     run,
 };

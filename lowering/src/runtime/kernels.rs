@@ -27,6 +27,7 @@ pub(super) unsafe extern "C" fn run(
     (match outcome {
         Ok(()) => Status::Ok,
         Err(Stop::Declined) => Status::Declined,
+        Err(Stop::Interrupted) => Status::CheckFailed,
         Err(Stop::OutOfScratch) => Status::WorkspaceTooSmall,
     }) as c_int
 }

@@ -126,6 +126,10 @@ unsafe extern "C" fn poll(context: *mut Extended) -> c_int {
 
 /// Runs every part, and gives the status of the first that fails.
 unsafe extern "C" fn spread(caller: *mut Extended, task: Task, words: *const c_void, parts: i64) -> c_int {
+    if parts == 1 {
+        // SAFETY: the task is generated for these words. A kernel in it may have the team.
+        return unsafe { task(words, 0, caller) };
+    }
     // SAFETY: generated code passes on the context that it was given, whose team outlives the call. It is taken
     // out meanwhile, so that a loop inside the first part does not find it.
     let team = unsafe { std::ptr::replace(&raw mut (*caller).team, std::ptr::null_mut()) };
@@ -195,6 +199,10 @@ impl Threads for Team<'_, '_> {
     fn start(&mut self) -> Option<(&ThreadPool, usize)> {
         let count = Some(self.size + 1).filter(|&count| count > 1)?;
         Some((self.pool.start(count)?, count))
+    }
+
+    fn should_stop(&self) -> bool {
+        self.watch.is_some_and(Watch::ask)
     }
 }
 

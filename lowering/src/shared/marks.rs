@@ -1,6 +1,9 @@
 //! The attributes by which one stage tells a later one what it has done or found.
 
-/// On a module: its loops are tuned. Another run would only tile their remainders again.
+/// On a module: its products are taken out. Another run would find the copies that are left for small sizes.
+pub(crate) const PRODUCTS_FOUND: &str = "dps.products_found";
+
+/// On a module or a function: its loops are tuned. Another run would only tile their remainders again.
 pub(crate) const TUNED: &str = "dps.tuned";
 
 /// On a module: its entries have become the functions of the ABI. The value is [`FOR_LINKER`] or [`FOR_RUNTIME`].
@@ -20,7 +23,8 @@ pub(crate) const MAY_ALIAS: &str = "dps.may_alias";
 /// On a function: it must not be inlined again.
 pub(crate) const SECTION: &str = "dps.section";
 
-/// On a function: it calls the kernel that it names, and runs its body only if that declines.
+/// On a function: it calls the kernel that it names, and runs its body only if that declines. On a module: its
+/// functions may.
 pub(crate) const CALLS_KERNEL: &str = "dps.calls_kernel";
 
 /// On such a function: its kernel keeps to one thread, and so rounds in the same way wherever it is called.

@@ -5,6 +5,7 @@ pub(crate) mod access;
 pub(crate) mod argmax;
 pub(crate) mod fills;
 pub(crate) mod flow;
+pub(crate) mod integers;
 pub(crate) mod kernels;
 pub(crate) mod liveness;
 pub(crate) mod loops;

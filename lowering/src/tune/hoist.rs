@@ -1,7 +1,8 @@
 //! Moves arithmetic on sizes and offsets out of the loops and branches that it does not depend on.
 
+use crate::shared::integers::is_total_on_integers;
 use crate::shared::loops::is_loop;
-use dsmooth_dialects::ir::{Kind, Module, Op};
+use dsmooth_dialects::ir::{Kind, Module};
 
 pub(super) fn index_arithmetic(module: Module) {
     for op in module.walk().into_iter().filter(|&op| is_total_on_integers(op)) {
@@ -12,14 +13,4 @@ pub(super) fn index_arithmetic(module: Module) {
         }
     }
     module.share_common_subexpressions();
-}
-
-pub(super) fn is_total_on_integers(op: Op) -> bool {
-    use Kind::{AddI, AndI, CmpI, DivSI, MaxSI, MinSI, MulI, OrI, RemSI, Select, ShLI, ShRSI, SubI, XOrI};
-    match op.kind() {
-        AddI | SubI | MulI | MinSI | MaxSI | CmpI | AndI | OrI | XOrI | ShLI | ShRSI => true,
-        DivSI | RemSI => op.operand(1).as_int().is_some_and(|divisor| divisor > 0),
-        Select => op.value().ty().is_i64(),
-        _ => false,
-    }
 }

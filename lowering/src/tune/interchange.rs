@@ -8,9 +8,9 @@
 //! It is legal when the outer loop is parallel, the inner range does not depend on it, and the destination is not
 //! read. Each total still takes its terms in order.
 
-use super::hoist::is_total_on_integers;
 use super::strides::{Stride, Varying};
 use crate::shared::access::{Footprint, Iterations, stores};
+use crate::shared::integers::is_total_on_integers;
 use crate::shared::loops::{has_fixed_range, has_scalar_states, has_unit_step};
 use crate::shared::ranges::in_groups;
 use dsmooth_dialects::dps::{Access, Address, PARALLEL};

@@ -20,8 +20,10 @@ use super::panels;
 use super::strides::{Stride, Varying};
 use super::tuner::Tuner;
 use crate::shared::access::{Iterations, accesses};
+use crate::shared::flow::function_of;
 use crate::shared::kernels::is_behind_kernel;
 use crate::shared::loops::{constant_iterations, has_at_most, has_loop, inner_first, is_loop};
+use crate::shared::marks::TUNED;
 use crate::shared::ranges::{copy_over, restart};
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::dps::{Access, REDUCTION, SEQUENTIAL};
@@ -99,7 +101,8 @@ struct Nest {
 pub(super) fn tune(tuner: &Tuner<'_>, module: Module) {
     // Jamming changes the order of the additions to one element.
     let may_be_jammed = |&outer: &For| tuner.may_reorder() || Iterations::of(outer) != Iterations::OnlyAdd;
-    let loops = || inner_first(module).filter(|&it| !is_behind_kernel(*it));
+    let is_left_alone = |op: Op| is_behind_kernel(op) || function_of(op).attribute(TUNED).is_some();
+    let loops = || inner_first(module).filter(|&it| !is_left_alone(*it));
     let mut nests: Vec<_> = loops().filter(may_be_jammed).filter_map(Nest::of).collect();
     nests.sort_by_cached_key(|nest| Reverse(nest.outer.ancestors().filter(|&op| is_loop(op)).count()));
     for nest in nests.into_iter().take(MAX_NESTS) {

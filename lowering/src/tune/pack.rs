@@ -11,10 +11,10 @@
 //!
 //! It is legal when nothing writes the elements meanwhile, and the first run is sure to read them all.
 
-use super::hoist::is_total_on_integers;
 use super::scopes::enclose;
 use super::tuner::Tuner;
 use crate::shared::access::{Footprint, accesses};
+use crate::shared::integers::is_total_on_integers;
 use crate::shared::loops::{has_fixed_range, has_scalar_states, has_unit_step};
 use crate::shared::ranges::{copy_over, in_groups, iterations, restart};
 use dsmooth_dialects::arith::Predicate;

@@ -8,8 +8,8 @@
 //! `t`; and when `d` has room for that. The check that it has may come only after `t` is made. So the last two are
 //! tested at run time, and the copy is still made if they do not hold.
 
-use super::hoist::is_total_on_integers;
 use crate::shared::access::Footprint;
+use crate::shared::integers::is_total_on_integers;
 use crate::shared::loops::counts_from_zero;
 use crate::shared::ranges::restart;
 use dsmooth_dialects::arith::Predicate;

@@ -8,10 +8,10 @@
 //! stalls. The longer loop, at run time, goes inside. It is legal when the outer iterations only add to arrays that
 //! they do not read, and additions may be reordered.
 
-use super::hoist::is_total_on_integers;
 use super::scopes::enclose;
 use super::strides::{Stride, Varying};
 use crate::shared::access::{Addition, Footprint, Iterations, stores};
+use crate::shared::integers::is_total_on_integers;
 use crate::shared::loops::{counts_from_zero, has_at_most, has_loop, has_scalar_states};
 use crate::shared::ranges::iterations;
 use dsmooth_dialects::arith::Predicate;

@@ -49,7 +49,10 @@ pub(crate) fn check_lowered(cases: &[Case], options: &Options) -> Result<usize, 
     let module = cases[0].sample.module("main")?;
     Compiler { options: options.clone(), ..Compiler::default() }.lower(*module).map_err(failure)?;
     let plain = CheckedEntry::new(*module, "main").map_err(failure)?;
-    registry().run(&["tune-loops"], *module, options).map_err(failure)?;
+    // The JIT takes out other products than a build does.
+    let passes =
+        &["call-kernels", "find-products", "tune-loops"][usize::from(cases[0].sample.dice[3] / 2 % 2)..];
+    registry().run(passes, *module, options).map_err(failure)?;
     let tuned = CheckedEntry::new(*module, "main").map_err(failure)?;
     let mut shared = None;
     if options.threads > 1 {
@@ -59,7 +62,7 @@ pub(crate) fn check_lowered(cases: &[Case], options: &Options) -> Result<usize, 
     let flags = labels(&[], options).join(", ");
     for (count, case) in cases.iter().enumerate() {
         let Some(before) = run(&plain, case, &format!("--lower-to-dps ({flags})"))? else { return Ok(count) };
-        let what = format!("--tune-loops ({flags})");
+        let what = format!("--{} ({flags})", passes.join(" --"));
         let Some(after) = run(&tuned, case, &what)? else { return Ok(count) };
         keeps_order(&before, &after, options, &what).map_err(|error| case.blame(error))?;
         if let Some(shared) = &shared {

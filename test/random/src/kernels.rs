@@ -28,6 +28,7 @@ let weighRows (a: Matrix) = sum (length a) (fun i -> weigh a[i] * (1.0 + 0.1 * d
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Family {
     Loops,
+    Products,
     Ties,
     Masks,
     Specials,
@@ -39,6 +40,7 @@ impl Family {
     fn table(self) -> &'static str {
         match self {
             Self::Loops => include_str!("../kernels/loops.txt"),
+            Self::Products => include_str!("../kernels/products.txt"),
             Self::Ties => include_str!("../kernels/ties.txt"),
             Self::Masks => include_str!("../kernels/masks.txt"),
             Self::Specials => include_str!("../kernels/specials.txt"),
@@ -63,6 +65,7 @@ impl Family {
     fn variables(self) -> &'static [&'static str] {
         match self {
             Self::Ties => &["v", "(v, x)", "(v, tied, exact, x)"],
+            Self::Products => &["grid", "(m, grid)", "(v, m, grid)"],
             _ => &["v", "x", "(v, w, x)", "(v, m, grid)"],
         }
     }

@@ -47,6 +47,7 @@ pub(crate) fn programs_to_lower() -> impl Strategy<Value = Sample> {
     prop_oneof![
         4 => samples(),
         8 => kernels(Family::Loops),
+        3 => kernels(Family::Products),
         2 => kernels(Family::Ties),
         1 => kernels(Family::Masks),
         1 => kernels(Family::Specials),
@@ -59,6 +60,7 @@ pub(crate) fn programs_to_compile() -> impl Strategy<Value = Sample> {
     prop_oneof![
         4 => samples(),
         6 => kernels(Family::Loops),
+        3 => kernels(Family::Products),
         3 => kernels(Family::Ties),
         3 => kernels(Family::Masks),
         2 => kernels(Family::Specials),
@@ -169,7 +171,10 @@ impl Sample {
     /// Whether results can be compared to rounding. Tangents may be regrouped, so in most programs the language does
     /// not say where a NaN or an infinity ends up.
     pub(crate) fn can_compare(&self, outcome: &Outcome) -> bool {
-        let is_defined = matches!(self.family, Some(Family::Specials | Family::Masks | Family::Library));
+        let is_defined = matches!(
+            self.family,
+            Some(Family::Specials | Family::Masks | Family::Library | Family::Products)
+        );
         let is_comparable = |number: f64| if number.is_finite() { number.abs() < 1e6 } else { is_defined };
         outcome.iter().flat_map(|run| numbers(&run.results)).all(is_comparable)
     }

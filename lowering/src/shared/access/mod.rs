@@ -16,4 +16,4 @@ mod sums;
 pub(crate) use calls::call_effects;
 pub(crate) use footprint::{CallEffects, Footprint, accesses, stores};
 pub(crate) use iterations::Iterations;
-pub(crate) use sums::{Addition, shared_sums};
+pub(crate) use sums::{Addition, can_be_regrouped, is_only_added_to, shared_sums};

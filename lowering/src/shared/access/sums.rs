@@ -47,19 +47,22 @@ pub(crate) fn shared_sums(repeated: For, calls: &CallEffects) -> Option<Vec<Valu
     let footprint = Footprint::through_calls(&[*repeated], calls);
     let is_written = |input: &Value| input.ty().buffer_element().is_some() && footprint.may_write(*input);
     let written: Vec<_> = repeated.inputs().into_iter().filter(is_written).collect();
-    written.iter().all(|&buffer| is_only_added_to(buffer, &footprint)).then_some(written)
+    let is_whole =
+        |buffer: Value| buffer.op().is_some_and(|op| matches!(op.kind(), Kind::Alloc | Kind::Result));
+    written.iter().all(|&buffer| is_whole(buffer) && is_only_added_to(buffer, &footprint)).then_some(written)
 }
 
-fn is_only_added_to(buffer: Value, footprint: &Footprint) -> bool {
-    let is_whole = buffer.op().is_some_and(|op| matches!(op.kind(), Kind::Alloc | Kind::Result));
+/// Whether all that touches the memory of `buffer` is an [`Addition`] to it, under that name.
+pub(crate) fn is_only_added_to(buffer: Value, footprint: &Footprint) -> bool {
     let touching = footprint.ops_touching(buffer);
     let additions = touching.iter().filter_map(|op| Addition::of(op.cast()?));
     let direct = additions.filter(|addition| addition.store.address().buffer == buffer).count();
     // Each is one load and one store.
-    is_whole && 2 * direct == touching.len()
+    2 * direct == touching.len()
 }
 
-fn can_be_regrouped(op: Op) -> bool {
+/// Whether it is an addition whose terms may be taken in any order.
+pub(crate) fn can_be_regrouped(op: Op) -> bool {
     op.kind() == Kind::AddI || op.kind() == Kind::AddF && op.fast_math().is_some()
 }
 
