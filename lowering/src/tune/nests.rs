@@ -274,7 +274,10 @@ impl Nest {
                 self.jam(tuner, tile, rows);
             }
             Treatment::DotProducts => {
-                divide_into_panels();
+                // A narrow last panel would not be packed as the others are, and so would round differently.
+                if !self.inner.is(COMPARED) {
+                    divide_into_panels();
+                }
                 self.pack_rows(tuner);
                 // LLVM would split a jammed sum and a lone one into different numbers of vectors.
                 if !self.inner.is(COMPARED) {
