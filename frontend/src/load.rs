@@ -25,6 +25,9 @@ const LIBRARY: &str = concat!(
     include_str!("library/factors.fsm"),
     include_str!("library/solves.fsm"),
     include_str!("library/determinants.fsm"),
+    include_str!("library/qr.fsm"),
+    include_str!("library/spectral.fsm"),
+    include_str!("library/exponential.fsm"),
 );
 
 /// Checking stops after this many errors.

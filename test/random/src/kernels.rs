@@ -45,7 +45,9 @@ impl Family {
             Self::Masks => include_str!("../kernels/masks.txt"),
             Self::Specials => include_str!("../kernels/specials.txt"),
             Self::Library => include_str!("../kernels/library.txt"),
-            Self::Algebra => include_str!("../kernels/algebra.txt"),
+            Self::Algebra => {
+                concat!(include_str!("../kernels/algebra.txt"), include_str!("../kernels/decompositions.txt"))
+            }
         }
     }
 
