@@ -18,6 +18,7 @@
 
 mod arguments;
 mod cholesky;
+mod decompositions;
 mod finite;
 mod lu;
 mod ordered_product;
@@ -40,6 +41,9 @@ pub static KERNELS: &[Kernel] = &[
     ordered_product::PRODUCT_AS_WRITTEN,
     cholesky::CHOLESKY,
     cholesky::COTANGENT,
+    decompositions::QR,
+    decompositions::EIGH,
+    decompositions::SVD,
     lu::LU,
     solves::LOWER_VECTOR,
     solves::LOWER_MATRIX,
