@@ -22,7 +22,7 @@ TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 OUT := $(TARGET)/$(PROFILE:dev=debug)
 VENV := $(TARGET)/venv
 
-.PHONY: build demo test soak fuzz test-rust test-python test-downstream test-install lint bench bench-limits docs wheel plugin install setup
+.PHONY: build demo test soak fuzz test-rust test-python test-downstream test-install lint bench bench-linear-algebra bench-limits docs wheel plugin install setup
 
 build: setup
 	cargo build --locked --profile $(PROFILE) --workspace --bins
@@ -88,6 +88,12 @@ bench: build $(VENV)/ready
 	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r bench/paper/requirements.txt
 	$(VENV)/bin/python -B bench/paper/run.py --dsmooth $(OUT)/dsmooth --clang $(LLVM_PREFIX)/bin/clang \
 	  --only '$(ONLY)' --plot $(TARGET)/bench.png
+
+# Linear algebra, beside SciPy and JAX. `make bench-linear-algebra ONLY='qr svd 64 512'` picks names and sizes.
+bench-linear-algebra: build wheel
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r bench/paper/requirements.txt
+	$(VENV)/bin/pip install --quiet --force-reinstall --no-deps $(TARGET)/wheels/*.whl
+	$(VENV)/bin/python -B bench/linear_algebra/run.py --dsmooth $(OUT)/dsmooth $(ONLY)
 
 # Every `// cost` and `// compile` line, or those whose file or text holds ONLY.
 bench-limits: build
