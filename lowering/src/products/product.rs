@@ -89,8 +89,8 @@ impl Product {
             true => Order::Any,
             false => Order::AsWritten,
         };
-        // Any other start is added last.
-        if !Footprint::of(*sum).writes_nothing() || order == Order::AsWritten && !starts_at_zero(sum) {
+        if !Footprint::of(*sum).writes_nothing() || sum.initial()[0].as_double().map(f64::to_bits) != Some(0)
+        {
             return None;
         }
         // The product is needed before the nest runs, and so are both of its factors.
@@ -200,10 +200,6 @@ fn in_either_order(
     in_order(first, second).or_else(|| in_order(second, first))
 }
 
-pub(super) fn starts_at_zero(sum: For) -> bool {
-    sum.initial()[0].as_double().map(f64::to_bits) == Some(0)
-}
-
 /// Where each sum is stored, if the nest does nothing else.
 fn destination(sum: For, nest: &Nest) -> Option<Strided> {
     let mut value = sum.value();
@@ -221,8 +217,7 @@ fn destination(sum: For, nest: &Nest) -> Option<Strided> {
     };
     // Then no two sums are stored in one place.
     let keep_apart = |&repeated: &For| Iterations::of(repeated) == Iterations::Independent;
-    let is_all = starts_at_zero(sum)
-        && nest.loops[..INNER].iter().all(keep_apart)
-        && Footprint::of(*nest.outer()).written().count() == 1;
+    let is_all =
+        nest.loops[..INNER].iter().all(keep_apart) && Footprint::of(*nest.outer()).written().count() == 1;
     Strided::of(store, nest).filter(|it| is_all && (it.has_unit_stride(OUTER) || it.has_unit_stride(MIDDLE)))
 }

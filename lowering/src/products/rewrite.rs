@@ -12,7 +12,7 @@
 
 use super::functions::{Functions, Matrix};
 use super::nest::{AXES, Axis, INNER, MIDDLE, OUTER};
-use super::product::{Factor, Product, Target, starts_at_zero};
+use super::product::{Factor, Product, Target};
 use super::slice::Slice;
 use crate::shared::ranges::restart;
 use dsmooth_dialects::dps::{Address, PARALLEL};
@@ -111,8 +111,7 @@ fn run_strip(
             let totals = strip.totals(Builder::before(*outer), factors, functions);
             let (sum, b) = (nest.loops[INNER], Builder::before(*nest.loops[INNER]));
             let indices = [outer.index(), nest.loops[MIDDLE].index(), strip.first[INNER]];
-            let (start, total) = (sum.initial()[0], b.load(strip.address(b, totals, indices)));
-            sum.value().replace_uses(if starts_at_zero(sum) { total } else { b.add_tangents(start, total) });
+            sum.value().replace_uses(b.load(strip.address(b, totals, indices)));
         }
     }
 }
