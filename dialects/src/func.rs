@@ -8,6 +8,9 @@ use rustc_hash::FxHashMap;
 /// On an entry whose tuples have been flattened: its type before that.
 pub const SIGNATURE: &str = "fsmooth.signature";
 
+/// On an entry: for each parameter, the length that its callers promise along each axis, or -1.
+pub const FIXED_LENGTHS: &str = "fsmooth.lengths";
+
 view! {
     /// A named function.
     Function: Kind::Func
@@ -52,6 +55,13 @@ impl Function {
         self.set_attribute("function_type", Attribute::of_type(type_of(self.body())));
     }
 
+    /// Promises these lengths, for each parameter and axis. An array that has one is not empty along any axis.
+    pub fn set_fixed_lengths(self, lengths: &[Vec<Option<i64>>]) {
+        let length = |length: &Option<i64>| Attribute::integer(Type::i64(), length.unwrap_or(-1));
+        let shape = |shape: &Vec<_>| Attribute::list(&shape.iter().map(length).collect::<Vec<_>>());
+        self.set_attribute(FIXED_LENGTHS, Attribute::list(&lengths.iter().map(shape).collect::<Vec<_>>()));
+    }
+
     /// What it takes and gives in source terms, if that is all data. Several results count as a tuple.
     pub fn signature(self) -> Option<Signature> {
         let source = self.attribute(SIGNATURE).and_then(Attribute::as_type);
@@ -67,6 +77,16 @@ impl Function {
         let mut results: Vec<_> = results.into_iter().map(Type::data_type).collect::<Option<_>>()?;
         let result = if results.len() == 1 { results.remove(0) } else { DataType::Tuple(results) };
         Some(Signature { parameters, result })
+    }
+}
+
+impl Value {
+    /// The length that is promised of an entry's parameter along this axis.
+    pub fn fixed_length(self, axis: usize) -> Option<i64> {
+        let entry =
+            self.block().parent().filter(|parent| parent.kind() == Kind::Func && self.op().is_none())?;
+        let shape = entry.attribute(FIXED_LENGTHS)?.as_list()?.get(self.position())?.as_list()?;
+        shape.get(axis)?.as_integer().filter(|&length| length > 0)
     }
 }
 

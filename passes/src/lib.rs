@@ -9,6 +9,7 @@ mod options;
 mod registry;
 mod rewrite_log;
 mod rounding;
+mod sizes;
 
 pub use ad::DerivativeRule;
 pub use analysis::affine::Affine;
@@ -22,6 +23,7 @@ pub use options::{AdMode, FloatMode, Options};
 pub use registry::{Pass, Pipeline, Registry};
 pub use rewrite_log::{Firing, RewriteLog};
 pub use rounding::keep_ties;
+pub use sizes::{SizeParameters, Sizes};
 
 use dsmooth_dialects::with_stack;
 

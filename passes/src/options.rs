@@ -34,6 +34,8 @@ pub struct Options {
     pub float_mode: FloatMode,
     /// Whether loops are fused and rewritten. False is `-O0`.
     pub optimise: bool,
+    /// Whether a function of the JIT compiles more code for the small sizes of its calls. It does not at `-O0`.
+    pub specialise: bool,
     /// How many threads the compiled code may use.
     pub threads: usize,
     /// A loop is shared among threads only if it runs more ops than this: about what waking them costs.
@@ -57,6 +59,7 @@ impl Default for Options {
             ad_mode: AdMode::Auto,
             float_mode: FloatMode::Default,
             optimise: true,
+            specialise: true,
             threads: 1,
             work_worth_threads: 1e6,
             lower_thresholds: false,

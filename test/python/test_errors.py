@@ -98,3 +98,10 @@ def test_bad_options(options: Any) -> None:
 def test_missing_file(tmp_path: Path) -> None:
     with pytest.raises(FileNotFoundError):
         dsmooth.load(tmp_path / "absent.fsm")
+
+
+def test_a_remark_is_a_warning() -> None:
+    source = "let main (v: Vector) = gradient (fun u -> ifold (fun s i -> sin (s * u[i])) 1.0 (length u)) v"
+    program = dsmooth.compile(source, ad_mode="forward")
+    with pytest.warns(dsmooth.CompileWarning, match="quadratic"):
+        program.main([1.0])

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 use std::{fmt, fs, io};
 
 /// Every file of cases runs with each of these options of `dsmooth`.
-const CONFIGURATIONS: [&str; 5] =
-    ["--backend jit", "--backend c", "--backend interp", "-O0", "--ad-mode reverse"];
+const CONFIGURATIONS: [&str; 6] =
+    ["--backend jit", "--no-specialise", "--backend c", "--backend interp", "-O0", "--ad-mode reverse"];
 
 /// One file, run in one way.
 #[derive(Clone, Debug)]

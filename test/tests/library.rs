@@ -119,3 +119,51 @@ fn polls_change_nothing_that_is_built() {
     });
     assert_eq!(plain, interruptible);
 }
+
+const ROW_SUMS: &str = "let main (m: Matrix) (times: Index) (scale: Index) =
+    sum (length m) (fun i -> sum times (fun _ -> vectorSum m[i] * double scale))";
+
+fn row_sums(function: &Function, [rows, columns]: [usize; 2], times: i64, scale: i64) {
+    let (ones, shape) = (vec![1.0; rows * columns], [rows, columns]);
+    let results =
+        function.call(&[Argument::from(&ones[..]).shaped(&shape), (&times).into(), (&scale).into()]);
+    assert_eq!(results.unwrap()[0].doubles().unwrap(), [(ones.len() as i64 * times * scale) as f64]);
+}
+
+#[test]
+fn only_small_sizes_get_code_of_their_own_and_only_a_few() {
+    let function = Compiler::default().compile(&Source::new("a.fsm", ROW_SUMS), "main").unwrap();
+    row_sums(&function, [20, 9], 10, 1);
+    row_sums(&function, [3, 0], 10, 1);
+    assert_eq!(function.variant_count(), 0);
+    for (rows, scale) in [(20, 1), (30, 2)] {
+        row_sums(&function, [rows, 3], 10, scale);
+        assert_eq!(function.variant_count(), 1);
+    }
+    row_sums(&function, [20, 3], 2, 1);
+    assert_eq!(function.variant_count(), 2);
+    for size in (0..12).chain(0..12) {
+        row_sums(&function, [size, 11 - size], size as i64, 1);
+    }
+    assert_eq!(function.variant_count(), 4);
+}
+
+#[test]
+fn threads_that_call_at_once_share_a_variant() {
+    let function = Compiler::default().compile(&Source::new("a.fsm", ROW_SUMS), "main").unwrap();
+    std::thread::scope(|scope| (0..4).for_each(|_| _ = scope.spawn(|| row_sums(&function, [20, 3], 10, 1))));
+    assert_eq!(function.variant_count(), 1);
+}
+
+#[test]
+fn no_variant_is_made_without_a_nest_of_loops_or_against_the_option() {
+    let function =
+        Compiler::default().compile(&Source::new("a.fsm", "let main v = vectorNorm v"), "main").unwrap();
+    assert_eq!(function.call(&[[3.0, 4.0][..].into()]).unwrap()[0].doubles().unwrap(), [5.0]);
+    assert_eq!(function.variant_count(), 0);
+    let mut compiler = Compiler::default();
+    compiler.options.specialise = false;
+    let function = compiler.compile(&Source::new("a.fsm", ROW_SUMS), "main").unwrap();
+    row_sums(&function, [2, 3], 2, 1);
+    assert_eq!(function.variant_count(), 0);
+}

@@ -129,6 +129,9 @@ impl Finder {
     fn derive(&mut self, array: Value, axis: usize) -> Option<Extent> {
         self.fuel = self.fuel.checked_sub(1)?;
         let Some(op) = array.op() else {
+            if let Some(length) = array.fixed_length(axis) {
+                return Some(Extent::Constant(length));
+            }
             let initial = self.kept_shape(array.block().parent()?, array.position())?;
             return Some(self.extent(initial, axis));
         };

@@ -30,6 +30,7 @@ impl Trial for Compiled {
         let cases = Case::all(sample)?;
         let mut options = if self.backend == Backend::Jit { with_threads(sample) } else { sample.options() };
         options.interruptible = sample.dice[3].is_multiple_of(2);
+        options.specialise = sample.dice[3] % 8 < 2;
         check_lowered(&cases, &options)?;
         options.rewrite_log.clone_from(&self.log);
         let what = format!("{:?} ({})", self.backend, labels(&[], &options).join(", "));

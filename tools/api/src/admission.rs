@@ -1,15 +1,15 @@
 //! What MLIR from outside must satisfy, beyond its verifiers, before it is run.
 //!
 //! The verifiers accept all of `arith`, `math` and `func`; the compiler knows only the part that F-smooth can
-//! write. And nothing proves the input's own claims that an op cannot fail, or that a kernel computes a
-//! function, so they are dropped.
+//! write. And nothing proves the input's own claims that an op cannot fail, that an argument has some
+//! length, or that a kernel computes a function, so they are dropped.
 
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::arith::Compare;
 use dsmooth_dialects::data::Signature;
 use dsmooth_dialects::dps::KERNEL;
 use dsmooth_dialects::fsmooth::UNCHECKED;
-use dsmooth_dialects::func::{Function, SIGNATURE};
+use dsmooth_dialects::func::{FIXED_LENGTHS, Function, SIGNATURE};
 use dsmooth_dialects::ir::{Block, Kind, Module, Op, Type, types_of};
 
 const DIALECTS: [&str; 6] = ["mtilde", "diff", "fsmooth", "func", "arith", "math"];
@@ -20,6 +20,7 @@ pub(crate) fn admit(module: Module) -> Result<(), Diagnostic> {
             op.cast::<Function>().ok_or_else(|| op.error("only functions may stand in the module"))?;
         check_function(function)?;
         function.remove_attribute(KERNEL);
+        function.remove_attribute(FIXED_LENGTHS);
         for op in function.body().nested_ops() {
             check_op(op)?;
             op.remove_attribute(UNCHECKED);

@@ -1,11 +1,13 @@
 //! From source to a function that can be called, to files that can be linked, or to source again.
 
 use crate::function::Code;
-use crate::{Error, Function, Source, guarded, memory};
+use crate::variants::Variants;
+use crate::{CompiledCall, Error, Function, Source, guarded, memory};
+use dsmooth_dialects::data::{Signature, Tensor};
 use dsmooth_dialects::interpreter::Interpreter;
 use dsmooth_dialects::ir::{self, Module, OwnedModule};
 use dsmooth_lowering::{Build, Built};
-use dsmooth_passes::{Options, Registry};
+use dsmooth_passes::{Options, Registry, SizeParameters};
 
 /// The most threads that the commands and the bindings let a user ask for.
 pub const MOST_THREADS: u16 = 1024;
@@ -108,20 +110,49 @@ impl Compiler {
     /// Compiles one function of a verified module, which is trusted.
     pub fn compile_module(&self, module: OwnedModule, entry: &str) -> Result<Function, Error> {
         guarded(move || {
-            let function = module
-                .function(entry)
-                .ok_or_else(|| Error::new(format!("there is no function `{entry}`")))?;
-            let not_data =
-                || function.error(format!("`{entry}` cannot be run, as it takes or gives a function"));
-            let signature = function.signature().ok_or_else(not_data)?;
-            module.functions().into_iter().for_each(|other| other.set_public(other == function));
+            let signature = make_only_entry(*module, entry)?;
+            let variants =
+                if self.flatten_to_specialise(*module)? { Variants::of(self, *module, entry) } else { None };
             let code = self.code(*module, entry)?;
-            Ok(Function { signature, code, warnings: ir::take_reports() })
+            Ok(Function { signature, code, variants, warnings: ir::take_reports() })
         })
     }
 
+    /// Compiles one definition only for the call whose leaves `arguments` gives, which saves making general code too.
+    pub fn compile_call(
+        &self,
+        source: &Source,
+        entry: &str,
+        arguments: impl FnOnce(&Signature) -> Result<Vec<Tensor>, Error>,
+    ) -> Result<CompiledCall, Error> {
+        guarded(|| {
+            let module = source.module(&[entry])?;
+            let signature = make_only_entry(*module, entry)?;
+            let arguments = arguments(&signature)?;
+            let views: Vec<_> = arguments.iter().map(Tensor::view).collect();
+            if self.flatten_to_specialise(*module)? {
+                let function = module.function(entry).expect("an entry is kept");
+                if let Some(sizes) = SizeParameters::of(*module, function).sizes(&views) {
+                    sizes.fix(function);
+                }
+            }
+            let code = self.code(*module, entry)?;
+            let function = Function { signature, code, variants: None, warnings: ir::take_reports() };
+            Ok(CompiledCall { function, arguments })
+        })
+    }
+
+    /// Whether code is to be made for small sizes. If so, the entry's parameters are now the leaves of its arguments.
+    fn flatten_to_specialise(&self, module: Module) -> Result<bool, Error> {
+        let specialises = self.backend == Backend::Jit && self.options.optimise && self.options.specialise;
+        if specialises {
+            self.registry.run(&["aos-to-soa"], module, &self.options)?;
+        }
+        Ok(specialises)
+    }
+
     /// The code of a module's only entry.
-    fn code(&self, module: Module, entry: &str) -> Result<Code, Error> {
+    pub(crate) fn code(&self, module: Module, entry: &str) -> Result<Code, Error> {
         let compile = match self.backend {
             Backend::Jit => dsmooth_lowering::jit,
             Backend::C => dsmooth_lowering::through_c,
@@ -136,4 +167,14 @@ impl Compiler {
         let executable = compile(module, &self.options)?.pop().expect("the module has an entry");
         Ok(Code::Native(executable.with_memory_limit(self.memory_limit)))
     }
+}
+
+/// Makes every other function private, and gives the entry's signature.
+fn make_only_entry(module: Module, entry: &str) -> Result<Signature, Error> {
+    let function =
+        module.function(entry).ok_or_else(|| Error::new(format!("there is no function `{entry}`")))?;
+    let not_data = || function.error(format!("`{entry}` cannot be run, as it takes or gives a function"));
+    let signature = function.signature().ok_or_else(not_data)?;
+    module.functions().into_iter().for_each(|other| other.set_public(other == function));
+    Ok(signature)
 }

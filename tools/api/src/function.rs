@@ -1,6 +1,7 @@
 //! Compiled entries, and calls of them.
 
 use crate::faults::caught;
+use crate::variants::Variants;
 use crate::{Argument, Error};
 use dsmooth_dialects::Diagnostic;
 use dsmooth_dialects::data::{Signature, Tensor, TensorView};
@@ -14,6 +15,7 @@ use std::time::{Duration, Instant};
 pub struct Function {
     pub(crate) signature: Signature,
     pub(crate) code: Code,
+    pub(crate) variants: Option<Variants>,
     pub(crate) warnings: Vec<Diagnostic>,
 }
 
@@ -34,7 +36,13 @@ impl Function {
         &self.warnings
     }
 
-    /// The leaves of the result, from the leaves of the arguments.
+    /// How many sets of small sizes it has been compiled for, beside its general code.
+    pub fn variant_count(&self) -> usize {
+        self.variants.as_ref().map_or(0, Variants::count)
+    }
+
+    /// The leaves of the result, from the leaves of the arguments. The first call with some small sizes may compile
+    /// code for them; see [`crate::Options::specialise`].
     pub fn call(&self, arguments: &[Argument<'_>]) -> Result<Vec<Tensor>, Error> {
         let views: Vec<_> = arguments.iter().map(Argument::view).collect();
         let mut call = self.prepare(&views)?;
@@ -50,7 +58,7 @@ impl Function {
         should_stop: &dyn Fn() -> bool,
     ) -> Result<Vec<Tensor>, Error> {
         let views: Vec<_> = arguments.iter().map(Argument::view).collect();
-        caught(|| match &self.code {
+        caught(|| match self.code_for(&views) {
             Code::Native(executable) => Ok(executable.call_until(&views, should_stop)?),
             Code::Interpreted(interpreter) => {
                 Ok(interpreter.run_until(&views, &seldom(should_stop))?.results)
@@ -61,13 +69,41 @@ impl Function {
     /// Allocates what a call needs, so that it can be run many times.
     pub fn prepare<'a>(&'a self, arguments: &[TensorView<'a>]) -> Result<PreparedCall<'a>, Error> {
         caught(|| {
-            Ok(PreparedCall(match &self.code {
+            Ok(PreparedCall(match self.code_for(arguments) {
                 Code::Native(executable) => State::Native(executable.prepare(arguments)?),
                 Code::Interpreted(interpreter) => {
                     State::Interpreted { interpreter, arguments: arguments.to_vec(), results: Vec::new() }
                 }
             }))
         })
+    }
+
+    fn code_for(&self, arguments: &[TensorView<'_>]) -> &Code {
+        self.variants.as_ref().and_then(|variants| variants.code_for(arguments)).unwrap_or(&self.code)
+    }
+}
+
+/// An entry with the arguments that it was compiled for. Its code may suit no others.
+#[derive(Debug)]
+pub struct CompiledCall {
+    pub(crate) function: Function,
+    pub(crate) arguments: Vec<Tensor>,
+}
+
+impl CompiledCall {
+    /// What the entry takes and gives.
+    pub fn signature(&self) -> &Signature {
+        self.function.signature()
+    }
+
+    /// The warnings and remarks of its compilation.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        self.function.warnings()
+    }
+
+    /// Allocates what it needs, so that it can be run many times.
+    pub fn prepare(&self) -> Result<PreparedCall<'_>, Error> {
+        self.function.prepare(&self.arguments.iter().map(Tensor::view).collect::<Vec<_>>())
     }
 }
 

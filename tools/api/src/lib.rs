@@ -19,6 +19,7 @@ mod function;
 mod memory;
 mod mlir;
 mod source;
+mod variants;
 
 pub use argument::Argument;
 pub use compiler::{Backend, Compiler, MOST_THREADS, registry};
@@ -27,5 +28,5 @@ pub use dsmooth_lowering::{Artifact, Build, Built, Cpu};
 pub use dsmooth_passes::{AdMode, FloatMode, Options};
 pub use error::Error;
 pub use faults::guarded;
-pub use function::{Function, PreparedCall};
+pub use function::{CompiledCall, Function, PreparedCall};
 pub use source::{Definition, Source};

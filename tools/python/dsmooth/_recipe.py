@@ -15,6 +15,7 @@ class Options(TypedDict, total=False):
     ad_mode: AdMode
     float_mode: FloatMode
     optimise: bool
+    specialise: bool
     threads: int
     memory_limit: int | None
 
@@ -32,3 +33,4 @@ class Recipe:
     optimise: bool = True
     threads: int = 1
     memory_limit: int | None = None
+    specialise: bool = True

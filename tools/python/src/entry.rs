@@ -1,10 +1,10 @@
 //! A compiled entry as a Python callable.
 
 use crate::arguments::{self, Leaf};
-use crate::recipe::{CompileError, Recipe, RunError, exception, on_own_thread};
+use crate::recipe::{CompileError, Recipe, RunError, exception, on_own_thread, warn};
 use crate::results;
 use crate::signals::Signals;
-use dsmooth_api::{Function, Source};
+use dsmooth_api::{Function, Severity, Source};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
@@ -23,7 +23,10 @@ impl Entry {
     fn compile(py: Python<'_>, recipe: Recipe, name: String) -> PyResult<Self> {
         let (source, compiler) = (recipe.source(), recipe.compiler()?);
         match on_own_thread(py, || compiler.compile(&source, &name)) {
-            Ok(function) => Ok(Self { name, source, function }),
+            Ok(function) => {
+                warn(py, &source, function.warnings(), Severity::Remark)?;
+                Ok(Self { name, source, function })
+            }
             Err(error) => Err(exception::<CompileError>(&source, &error)),
         }
     }

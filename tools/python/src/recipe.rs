@@ -18,6 +18,7 @@ pub(crate) struct Recipe {
     ad_mode: String,
     float_mode: String,
     optimise: bool,
+    specialise: bool,
     threads: i64,
     memory_limit: Option<usize>,
 }
@@ -36,6 +37,7 @@ impl Recipe {
         compiler.options.ad_mode = choose("ad_mode", &self.ad_mode, ad_modes)?;
         compiler.options.float_mode = choose("float_mode", &self.float_mode, float_modes)?;
         compiler.options.optimise = self.optimise;
+        compiler.options.specialise = self.specialise;
         compiler.options.interruptible = true;
         if !(1..=MOST_THREADS.into()).contains(&self.threads) {
             return Err(PyValueError::new_err(format!(
@@ -79,7 +81,7 @@ pub(crate) fn check(py: Python<'_>, recipe: Recipe) -> PyResult<Checked> {
     let checked = on_own_thread(py, || Ok((source.check()?, source.loaded()?)));
     let ((definitions, warnings), loaded) =
         checked.map_err(|error| exception::<CompileError>(&source, &error))?;
-    warn(py, &source, &warnings)?;
+    warn(py, &source, &warnings, Severity::Warning)?;
     Ok((definitions.into_iter().map(|it| (it.name, it.ty)).collect(), loaded))
 }
 
@@ -99,9 +101,15 @@ pub(crate) fn exception<Class: PyTypeInfo>(source: &Source, error: &Error) -> Py
     PyErr::new::<Class, _>((rendered.join("\n"), first.map(|it| it.message.clone()), position))
 }
 
-fn warn(py: Python<'_>, source: &Source, diagnostics: &[Diagnostic]) -> PyResult<()> {
+/// Issues those of `diagnostics` that have this severity as Python's warnings.
+pub(crate) fn warn(
+    py: Python<'_>,
+    source: &Source,
+    diagnostics: &[Diagnostic],
+    severity: Severity,
+) -> PyResult<()> {
     let warn = py.import("dsmooth._errors")?.getattr("warn")?;
-    for warning in diagnostics.iter().filter(|it| it.severity == Severity::Warning) {
+    for warning in diagnostics.iter().filter(|it| it.severity == severity) {
         warn.call1((render(source, warning),))?;
     }
     Ok(())

@@ -46,8 +46,10 @@ impl Emitter<'_> {
     fn parameter(&mut self, b: Builder, source: Value) {
         let (ty, name) = (source.ty(), source.name());
         let first = add_parameter(b, if ty.is_array() { ty.innermost().buffer() } else { ty }, name.clone());
-        let extent =
-            |axis| add_parameter(b, Type::i64(), name.as_ref().map(|name| format!("{name}_n{axis}")));
+        let extent = |axis| {
+            let given = add_parameter(b, Type::i64(), name.as_ref().map(|name| format!("{name}_n{axis}")));
+            source.fixed_length(axis).map_or(given, |length| b.int(length))
+        };
         let parts: Vec<_> = [first].into_iter().chain((0..ty.rank()).map(extent)).collect();
         self.bind(b, source, &mut Parts::new(parts));
     }

@@ -71,7 +71,13 @@ impl Plan {
             let birth = self.timeline.birth(value);
             match value.ty().rank() {
                 0 => vec![self.sizes.intern(Term::Scalar(value), birth)],
-                rank => (0..rank).map(|axis| self.sizes.intern(Term::Extent(value, axis), birth)).collect(),
+                rank => {
+                    let extent = |axis| match value.fixed_length(axis) {
+                        Some(length) => self.sizes.of(Term::Constant(length)),
+                        None => self.sizes.intern(Term::Extent(value, axis), birth),
+                    };
+                    (0..rank).map(extent).collect()
+                }
             }
         });
         self.shapes.of.insert(value, sizes);

@@ -2,7 +2,6 @@
 
 use super::invocation::Invocation;
 use crate::console;
-use dsmooth_api::data::Tensor;
 use dsmooth_api::{Error, PreparedCall, Source};
 use std::time::Instant;
 
@@ -26,12 +25,8 @@ pub(super) struct Bench {
 
 impl Bench {
     pub(super) fn execute(&self, source: &Source) -> Result<(), Error> {
-        let start = Instant::now();
-        let function = self.invocation.compile(source)?;
-        let compile = start.elapsed().as_secs_f64();
-
-        let leaves = self.invocation.read_arguments(&function)?;
-        let mut call = function.prepare(&leaves.iter().map(Tensor::view).collect::<Vec<_>>())?;
+        let (compiled, compiling) = self.invocation.compile_call(source)?;
+        let (compile, mut call) = (compiling.as_secs_f64(), compiled.prepare()?);
         let (samples, runs) = self.sample(&mut call)?;
         let (fastest, median, workspace) = (samples[0], samples[samples.len() / 2], call.workspace_bytes());
 

@@ -5,8 +5,9 @@ use crate::console;
 use crate::options::PassFlags;
 use clap::{Args, ValueEnum, ValueHint};
 use dsmooth_api::data::Tensor;
-use dsmooth_api::{Backend, Compiler, Error, Function, Source};
+use dsmooth_api::{Backend, CompiledCall, Compiler, Error, Function, Source};
 use std::path::PathBuf;
+use std::time::{Duration, Instant};
 
 #[derive(Args, Debug)]
 pub(super) struct Invocation {
@@ -37,6 +38,10 @@ pub(super) struct CompilerFlags {
     #[arg(long, default_value = "jit")]
     backend: BackendName,
 
+    /// Compile code for any sizes, and not for the small ones among the arguments'
+    #[arg(long)]
+    no_specialise: bool,
+
     #[command(flatten)]
     passes: PassFlags,
 }
@@ -55,7 +60,9 @@ impl CompilerFlags {
             BackendName::C => Backend::C,
             BackendName::Interp => Backend::Interpreter,
         };
-        Compiler { backend, options: self.passes.options(), ..Compiler::default() }
+        let mut options = self.passes.options();
+        options.specialise = !self.no_specialise;
+        Compiler { backend, options, ..Compiler::default() }
     }
 }
 
@@ -86,6 +93,20 @@ impl Invocation {
         let function = self.compiler().compile(source, &self.entry)?;
         console::report(source, function.warnings());
         Ok(function)
+    }
+
+    /// Reads the arguments, compiles the entry for them, and prints the warnings. Also gives how long compiling took.
+    pub(super) fn compile_call(&self, source: &Source) -> Result<(CompiledCall, Duration), Error> {
+        let (start, mut reading) = (Instant::now(), Duration::ZERO);
+        let call = self.compiler().compile_call(source, &self.entry, |signature| {
+            let start = Instant::now();
+            let leaves = arguments::read(&self.entry, signature, &self.arguments);
+            reading = start.elapsed();
+            leaves
+        })?;
+        let compiling = start.elapsed() - reading;
+        console::report(source, call.warnings());
+        Ok((call, compiling))
     }
 
     /// The leaves of the arguments for the compiled entry.

@@ -2,7 +2,7 @@
 
 use super::invocation::Invocation;
 use crate::console::{self, cannot_write};
-use dsmooth_api::{Argument, Error, Source};
+use dsmooth_api::{Error, Source};
 use dsmooth_data::Format;
 use std::path::PathBuf;
 
@@ -29,10 +29,10 @@ impl Run {
             // Before a long run, not after it.
             Format::of(path).map_err(|error| cannot_write(path, error))?;
         }
-        let function = self.invocation.compile(source)?;
-        let signature = function.signature();
-        let leaves = self.invocation.read_arguments(&function)?;
-        let results = function.call(&leaves.iter().map(Argument::from).collect::<Vec<_>>())?;
+        let (compiled, _) = self.invocation.compile_call(source)?;
+        let (signature, mut call) = (compiled.signature(), compiled.prepare()?);
+        call.run()?;
+        let results = call.into_results();
         match &self.output {
             Some(path) => {
                 Ok(dsmooth_data::save(path, &signature.result, &results)
