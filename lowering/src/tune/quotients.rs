@@ -4,19 +4,24 @@
 //! for k in 0..n { f (k / c) (k % c) }  →  for q in 0..n/c { for r in 0..c { f q r } };  for k in n/c*c..n { .. }
 //! ```
 //!
-//! Iterations keep their order, so this is legal for any loop. If `c` is not positive, the nest makes no iteration.
+//! A division by a multiple of `c` becomes one of `q` by a constant. Iterations keep their order, so this is legal for any
+//! loop. If `c` is not positive, the nest makes no iteration.
 
 use crate::shared::loops::{counts_from_zero, has_at_most, has_loop};
 use crate::shared::ranges::restart;
 use dsmooth_dialects::arith::Predicate;
 use dsmooth_dialects::ir::{Builder, Kind, Mapping, Op, Value};
 use dsmooth_dialects::scf::{For, Range};
+use dsmooth_passes::Affine;
 
 const MAX_OPS: usize = 150;
 
 /// A larger loop is taken only if this few columns can stand side by side, to share what depends on the row alone.
 const MAX_UNROLLED: i64 = 4;
 const MAX_UNROLLED_OPS: usize = 800;
+
+/// So small a multiple of a width that some iteration reaches cannot wrap.
+const MAX_MULTIPLE: i64 = 8;
 
 pub(super) fn nest(flat: For) -> bool {
     let range = flat.range();
@@ -69,11 +74,23 @@ fn divisions(index: Value) -> impl Iterator<Item = Op> {
     dividing.filter(|op| matches!(op.kind(), Kind::DivSI | Kind::RemSI) && op.is_used())
 }
 
-/// What the index is divided by, the largest if there are several constants.
+/// What the index is divided by: a variable of which another divisor is a multiple, or else the largest constant.
 fn divisor(flat: For) -> Option<Value> {
+    let all: Vec<_> = divisions(flat.index()).map(|op| op.operand(1)).collect();
+    let has_multiple = |&unit: &Value| all.iter().any(|&other| multiple_of(unit, other).is_some());
+    if let Some(unit) = all.iter().copied().filter(|it| !it.is_inside(*flat)).find(has_multiple) {
+        return Some(unit);
+    }
     let divisors = divisions(flat.index()).filter(|op| op.kind() == Kind::DivSI).map(|op| op.operand(1));
     let is_useful = |it: &Value| it.as_int().map_or(!it.is_inside(*flat), |constant| constant > 1);
     divisors.filter(is_useful).max_by_key(|it| it.as_int()).filter(|it| !it.is_inside(*flat))
+}
+
+/// The small constant by which `multiple` exceeds `unit`, which is a variable.
+fn multiple_of(unit: Value, multiple: Value) -> Option<i64> {
+    let (unit_form, form) = (Affine::of(unit), Affine::of(multiple));
+    (2..=MAX_MULTIPLE)
+        .find(|&times| unit.as_int().is_none() && form == Affine::constant(0).plus(times, &unit_form))
 }
 
 /// What a division of `row * width + column` comes to, if that is simpler.
@@ -82,6 +99,10 @@ fn solve(division: Op, width: Value, row: Value, column: Value) -> Option<Value>
         (Builder::before(division), division.operand(1), division.kind() == Kind::DivSI);
     if by == width {
         return Some(if is_quotient { row } else { column });
+    }
+    if let Some(times) = multiple_of(width, by) {
+        let of_row = b.binary(division.kind(), row, b.int(times)).unchecked();
+        return Some(if is_quotient { of_row } else { b.add(b.mul(of_row, width), column) });
     }
     let (whole, part) = (width.as_int()?, by.as_int().filter(|&part| part > 0)?);
     if whole % part != 0 {

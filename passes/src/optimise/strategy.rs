@@ -5,7 +5,7 @@
 //! gets. Rounds and firings are bounded, so every strategy ends. The rewrite log says when a bound ended it.
 
 use super::ranges;
-use super::rules::{accumulation, products, ring, small_arrays, solves, sparse, stencil, tuple};
+use super::rules::{accumulation, products, rank_one, ring, small_arrays, solves, sparse, stencil, tuple};
 use super::rules::{
     checks, conditional, fission, fusion, gather, hoist, iteration, lambda, linear, merge, mtilde, one_hot,
 };
@@ -119,6 +119,8 @@ const HOISTING: &[Rule] = &[hoist::HOIST_WORK];
 
 const GATING: &[Rule] = &[sparse::GATE_TRIPS, iteration::INVARIANT_GATE, accumulation::INVARIANT_GATE];
 
+const BLOCKING: &[Rule] = &[rank_one::RANK_ONE_UPDATES];
+
 const MERGING: &[Rule] = &[merge::MERGE_LOOPS, merge::MERGE_IFS, iteration::UNUSED_RESULTS];
 
 const MTILDE: &[Rule] = &[mtilde::TRANSPOSE_TWICE, mtilde::SCALE_BY_ONE, mtilde::SUM_OF_PRODUCTS];
@@ -158,8 +160,8 @@ const BESIDE_EFFECTS: &[Rule] = &[
 pub fn rule_names() -> BTreeSet<&'static str> {
     let alone = &[fission::FISSION, linear::COLLECT_COEFFICIENT, hoist::TABULATE, merge::SHARE_WORK];
     let groups = [
-        LOCAL, REMOVAL, FUSION, SCALARS, SOLVES, ONE_HOT, LINEAR, HOISTING, GATING, MERGING, MTILDE,
-        REORDERING, alone,
+        LOCAL, REMOVAL, FUSION, SCALARS, SOLVES, ONE_HOT, LINEAR, HOISTING, GATING, BLOCKING, MERGING,
+        MTILDE, REORDERING, alone,
     ];
     groups.into_iter().flatten().map(|rule| rule.name).chain(ranges::RULES).collect()
 }
@@ -258,6 +260,7 @@ impl Phase {
                 tier(&[GATING]),
                 tier(&[&[hoist::TABULATE]]),
                 Tier::Ranges,
+                tier(&[BLOCKING]),
             ]),
             Self::new(vec![tier(&[MERGING]), tier(&[&[merge::SHARE_WORK]]), Tier::Remainders]),
         ]

@@ -131,14 +131,16 @@ fn may_hold_doubles(value: Value) -> bool {
 pub(super) fn may_be_reordered(op: Op) -> bool {
     match op.kind() {
         Kind::Sum | Kind::Accumulate => true,
-        Kind::AddF | Kind::SubF => {
-            op.fast_math().is_some() || extends_state(op.value(), &mut { LONGEST_CHAIN })
-        }
+        Kind::AddF | Kind::SubF => op.fast_math().is_some() || is_total(op),
         kind => kind != Kind::MatrixTranspose && op.cast::<Primitive>().is_some(),
     }
 }
 
-/// Whether `value` is a loop's state plus some terms. Such a loop may yet become a sum.
+/// Whether an addition gives a loop's state plus some terms. Such a loop may yet become a sum.
+pub(super) fn is_total(addition: Op) -> bool {
+    extends_state(addition.value(), &mut { LONGEST_CHAIN })
+}
+
 fn extends_state(value: Value, fuel: &mut usize) -> bool {
     let Some(op) = value.op() else {
         return value.block().parent().is_some_and(|owner| owner.kind() == Kind::Ifold);

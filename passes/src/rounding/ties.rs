@@ -1,7 +1,7 @@
 //! Keeps exact ties exact, where two different values of the program should be equal.
 
 use super::decisions::has_steps;
-use super::sources::Sources;
+use super::sources::{Sources, is_total};
 use dsmooth_dialects::fsmooth::COMPARED;
 use dsmooth_dialects::ir::{Attribute, Kind, Module, Op, Value};
 use dsmooth_dialects::maths::MathsFunction;
@@ -17,9 +17,21 @@ pub fn keep_ties(module: Module) {
     for op in sources.nearest(ranked, |op| op.kind() != Kind::Sum) {
         if op.kind() == Kind::Sum {
             op.set_attribute(COMPARED, Attribute::unit());
+        } else if may_be_unrolled_sum(op) {
+            op.set_as_written();
         }
     }
     agree_with_constants(module);
+}
+
+/// Whether it is an addition that may be regrouped, and is neither a loop's total nor one of tangents. LLVM would round
+/// it in one way in vector lanes, and in another in the remainder.
+fn may_be_unrolled_sum(op: Op) -> bool {
+    let is_tangent = |term: &Value| term.op().is_some_and(|it| it.kind() == Kind::Scale);
+    op.kind() == Kind::AddF
+        && op.fast_math().is_some()
+        && !op.operands().iter().any(is_tangent)
+        && !is_total(op)
 }
 
 /// Constants are folded with the C library, which is also exact where it can be. A maths function takes that library's

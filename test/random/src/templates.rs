@@ -46,6 +46,7 @@ pub(crate) const OBJECTIVES: &[&str] = &[
     "sum r (fun [ir i] -> sum r (fun [ir j] -> sin (vectorDot m[<i>] m[<j>]) * {d}))",
     "let total = sum n (fun i -> exp v[i]) in sum n (fun [in i] -> exp v[<i>] / total * {d}) + sum n (fun j -> let (y, dy) = jvp (fun a -> sum n (fun i -> sin (a * w[i]) + v[j])) x v[j] in y * dy)",
     "let a = build n (fun i -> let s = sin v[i] in (s, s * s)) in sum n (fun [in i] -> fst a[<i>] + snd a[<i>] * {d})",
+    "let step (h: Vector) i = let u = vectorMap (matrixVectorMul m h) tanh in build n (fun j -> sin (h[j] + w[j] * vectorSum u)) in vectorDot (ifold step {vn} (17 * k)) {vn}",
     "let a = dominant {mnn} 1 in sum r (fun [ir i] -> vectorDot {vn} (matrixSolve a m[<i>]))",
     "let a = dominant {mnn} 0 in sum r (fun [ir i] -> vectorDot {vn} (matrixCholeskySolve (matrixCholesky a) m[<i>]))",
 ];

@@ -4,6 +4,8 @@ use super::for_each;
 use dsmooth_dialects::ir::OwnedModule;
 use dsmooth_random::{Sample, algebra, failure, keeps_outcome, keeps_result};
 use proptest::test_runner::TestCaseResult;
+use std::cell::RefCell;
+use std::collections::BTreeSet;
 
 fn agrees(sample: &Sample, module: &OwnedModule, what: &str) -> TestCaseResult {
     let found = sample.interpret(module, "main")?;
@@ -40,4 +42,28 @@ fn saved_algebra_means_the_same() {
         dsmooth_api::registry().run(&["fuse"], *module, &sample.options()).map_err(failure)?;
         keeps_result(&sample.reference("main")?, &sample.interpret(&module, "main")?, "reading it back")
     });
+}
+
+#[test]
+fn algebra_uses_every_function() {
+    const FILES: [&str; 5] = [
+        include_str!("../../../frontend/src/library/solves.fsm"),
+        include_str!("../../../frontend/src/library/determinants.fsm"),
+        include_str!("../../../frontend/src/library/qr.fsm"),
+        include_str!("../../../frontend/src/library/spectral.fsm"),
+        include_str!("../../../frontend/src/library/exponential.fsm"),
+    ];
+    let lines = FILES.iter().flat_map(|file| file.lines());
+    let defined = lines.filter_map(|line| line.strip_prefix("let ")?.split(' ').next());
+    let unused = RefCell::new(defined.filter(|&name| name != "private").collect::<BTreeSet<_>>());
+    for_each(&algebra(), 600, |sample| {
+        let used: BTreeSet<_> = sample.text().split(|it: char| !it.is_alphanumeric()).collect();
+        if unused.borrow().iter().any(|name| used.contains(name))
+            && matches!(sample.reference("main"), Ok(Ok(_)))
+        {
+            unused.borrow_mut().retain(|name| !used.contains(name));
+        }
+        Ok(())
+    });
+    assert!(unused.borrow().is_empty(), "no kernel that gives a result uses {:?}", unused.borrow());
 }

@@ -7,9 +7,10 @@
 //! A *residual* becomes one more result of its `build`, or one more state of its `ifold` and so part of the tape.
 //! The way back reads whatever an iteration has yielded, and residuals that it does not read are removed as dead code.
 //!
-//! An array is kept only if all iterations' copies together are no larger than an array that the loop reads. So memory
-//! stays within a constant factor of that of the function and its tapes.
+//! An array is kept only if all iterations' copies together are no larger than an array that the loop reads, or than
+//! the tape of one of its states. So memory stays within a constant factor of that of the function and its tapes.
 
+use super::journal::versions;
 use crate::ad::activity::Activity;
 use crate::ad::arrays::tabulate;
 use crate::ad::primal::widen;
@@ -44,8 +45,16 @@ fn residuals_of(repeated: Loop) -> Vec<Value> {
                 .iter()
                 .any(|read| read.axis_of(inner).zip(read.axis_of(repeated)).is_some_and(|(a, b)| a != b))
         };
+        let is_like_taped_state = |state: Value| {
+            state.ty().rank() == 1
+                && Extent::of(state, 0) == Extent::of(row, 0)
+                && versions(*repeated, state.position()).is_none()
+        };
+        let Some(maker) = row.op().filter(|op| op.kind() == Kind::Build).and_then(Op::cast) else {
+            return false;
+        };
         row.ty().rank() == 1
-            && row.op().filter(|op| op.kind() == Kind::Build).and_then(Op::cast).is_some_and(is_spanned)
+            && (is_spanned(maker) || repeated.states().into_iter().any(is_like_taped_state))
             && is_known_before(&Extent::of(row, 0), repeated)
     };
     let is_dear = |op: &Op| match op.kind() {

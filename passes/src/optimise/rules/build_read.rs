@@ -107,8 +107,9 @@ impl Read {
         let cost = self.element_cost(slice);
         let depth = self.nest().builds.len();
         let rows_share_work = depth > 1 && cost.per_row > CHEAP;
-        let loop_makes_row = depth < self.indices.len() && cost.all.has_loop();
-        rows_share_work || loop_makes_row && !self.is_injective_to(depth)
+        // A literal, a branch or a recurrence cannot give one element without the others.
+        let row_is_made_whole = depth < self.indices.len() && cost.all > CHEAP;
+        rows_share_work || row_is_made_whole && !self.is_injective_to(depth)
     }
 
     /// Whether a loop takes the rows of a matrix product that needs tiles of several rows. It does if its sums go

@@ -5,6 +5,7 @@
 
 use super::build_read::Read;
 use super::gates::{is_index_gate, is_one_hot};
+use super::small_arrays::MOST_CHOICES;
 use super::{iteration_at, rule, yielded_for};
 use crate::analysis::affine::same_integer;
 use crate::analysis::cost::{self, CHEAP, COSTLY, MATHS};
@@ -175,7 +176,9 @@ fn fuse_one_hot(op: Op) -> Option<Rewritten> {
         Some(literal) if literal.kind() == Kind::Array => literal.operands(),
         _ => vec![element],
     };
-    if !scalars.into_iter().all(|it| is_zero(it) || is_one_hot(read.build.op(), it)) {
+    // A long literal is made whole for each read, and the one-hots in it stay out of reach.
+    let hides_one_hots = scalars.len() > MOST_CHOICES && read.indices.last()?.as_int().is_none();
+    if hides_one_hots || !scalars.into_iter().all(|it| is_zero(it) || is_one_hot(read.build.op(), it)) {
         return None;
     }
     let reads = element_reads(read.array)?;

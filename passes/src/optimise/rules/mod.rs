@@ -20,6 +20,7 @@ mod motion;
 pub(super) mod mtilde;
 pub(super) mod one_hot;
 pub(super) mod products;
+pub(super) mod rank_one;
 pub(super) mod ring;
 pub(super) mod small_arrays;
 pub(super) mod solves;

@@ -6,6 +6,7 @@ use crate::analysis::cost;
 use crate::analysis::shape::Extent;
 use crate::analysis::spine::is_zero;
 use crate::optimise::SEEDS;
+use dsmooth_dialects::diff::Request;
 use dsmooth_dialects::fsmooth::{Build, Guard};
 use dsmooth_dialects::ir::{Builder, Kind, Module, Op, Rewritten, Value};
 use dsmooth_dialects::mtilde::Primitive;
@@ -66,13 +67,15 @@ pub fn open_products(module: Module) {
     }
 }
 
-/// Whether it is short along some axis, most of its terms are zero or are not needed, or a seed may be solved for.
+/// Whether it is short along some axis, most of its terms are zero, it need not exist all at once, or a seed may be
+/// solved for.
 fn gains_as_loops(product: Primitive) -> bool {
     let factors = product.factors().expect("it is a product");
     let is_short = |factor| (0..2).any(|axis| Extent::of(factor, axis).is_at_most(SHORT));
     let is_seeded = || product.ancestors().any(|around| around.attribute(SEEDS).is_some());
     factors.into_iter().any(|factor| is_short(factor) || is_sparse(factor))
         || is_read_in_part(product.value(), *product)
+        || is_read_by_rows(product)
         || product.kind() == Kind::StrongMatrixMul && is_seeded()
 }
 
@@ -84,25 +87,43 @@ fn is_sparse(matrix: Value) -> bool {
     row.def::<Build>().is_some() && (is_zero(yielded_for(row)) || is_one_hot(rows.op(), yielded_for(row)))
 }
 
-/// Whether only elements of `array` are read, and none inside two loops, as for a trace.
+/// Whether each read of `array` is inside fewer loops than it takes to reach all of it, as for a trace or one row.
 fn is_read_in_part(array: Value, product: Op) -> bool {
     array.uses().into_iter().map(|used| used.user).all(|user| match user.kind() {
         Kind::Length => true,
-        Kind::Get if cost::is_view(user) => is_read_in_part(user.value(), product),
-        Kind::Get => {
-            let between = user.ancestors().take_while(|around| !around.encloses(product));
-            between.filter(|&around| cost::repeats(around)).count() < 2
+        Kind::Get if cost::is_view(user) => {
+            loops_between(user, product) == 0 || is_read_in_part(user.value(), product)
         }
+        Kind::Get => loops_between(user, product) < 2,
         _ => false,
     })
 }
 
-/// It does not need a transpose to be made.
+/// Whether it is `a bᵀ`, and one loop reduces its rows. Fusion then makes each where it is needed, and never all at once.
+/// A derivative would need them again.
+fn is_read_by_rows(product: Primitive) -> bool {
+    let reads: Vec<_> =
+        product.value().uses().into_iter().filter(|used| used.user.kind() != Kind::Length).collect();
+    let [read] = reads[..] else { return false };
+    let is_differentiated = product.ancestors().any(|around| around.cast::<Request>().is_some());
+    let makes_matrix =
+        |reader: Op| reader.kind() == Kind::Build && reader.result_types().iter().any(|ty| ty.rank() > 1);
+    product.kind() == Kind::MatrixMul
+        && Primitive::transposed_to(product.operand(1)).is_some()
+        && cost::is_view(read.user)
+        && loops_between(read.user, *product) == 1
+        && !read.user.ancestor_in(product.block()).is_some_and(makes_matrix)
+        && !is_differentiated
+}
+
+fn loops_between(read: Op, product: Op) -> usize {
+    let between = read.ancestors().take_while(|around| !around.encloses(product));
+    between.filter(|&around| cost::repeats(around)).count()
+}
+
+/// It is not taken from the matrix where that can be helped, as strips and transposes need never be made whole.
 fn length(b: Builder, matrix: Value, axis: usize) -> Value {
-    match Primitive::transposed_to(matrix) {
-        Some(_) => Extent::of(matrix, axis).emit(b),
-        None => b.length(matrix, axis),
-    }
+    Extent::of(matrix, axis).emit(b)
 }
 
 /// `matrix[i][j]`, read through a transpose.

@@ -9,6 +9,8 @@ use dsmooth_dialects::ir::{Builder, Kind, Op, Rewritten, Value};
 
 /// The most elements of an array that is turned into scalars.
 const SHORT: usize = 16;
+/// The most elements of a literal among which a read becomes a choice.
+pub(super) const MOST_CHOICES: usize = 4;
 /// The most ops that unrolling one loop may make.
 const GROWTH: usize = 400;
 
@@ -79,7 +81,7 @@ fn get_literal(op: Op) -> Option<Rewritten> {
         return Some(op.replace(&[array.operand(index)]));
     }
     let elements = literal(get.array())?;
-    if elements.len() > 4 || op.value().ty().scalar().is_none() {
+    if elements.len() > MOST_CHOICES || op.value().ty().scalar().is_none() {
         return None;
     }
     let (&last, others) = elements.split_last()?;
