@@ -11,7 +11,7 @@ impl Kernel {
     ///
     /// # Safety
     ///
-    /// There is a word for each parameter: an integer, a flag as 0 or 1, or the address of a buffer. Each buffer holds
+    /// There is a word for each parameter: an integer, or the address of a buffer. Each buffer holds
     /// all that the function would read or write in it, and no destination overlaps another buffer or the scratch.
     pub unsafe fn call<'a>(
         &self,
@@ -34,7 +34,6 @@ pub(crate) struct Call<'a> {
     threads: Option<&'a mut dyn Threads>,
 }
 
-#[allow(dead_code, reason = "some kinds of argument have no kernel yet")]
 impl<'a> Call<'a> {
     #[inline]
     fn next(&mut self, expected: Parameter) -> u64 {
@@ -56,11 +55,6 @@ impl<'a> Call<'a> {
     /// An `Integer`.
     pub(crate) fn integer(&mut self) -> i64 {
         self.next(Parameter::Integer).cast_signed()
-    }
-
-    /// A `Flag`.
-    pub(crate) fn flag(&mut self) -> bool {
-        self.next(Parameter::Flag) != 0
     }
 
     /// A buffer and its extents.

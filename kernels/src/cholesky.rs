@@ -2,7 +2,7 @@
 
 use crate::Parameter::{Doubles, DoublesOut, Extent};
 use crate::finite::all_finite;
-use crate::triangles::for_mirror_pairs;
+use crate::triangles::{clear_upper, transpose};
 use crate::{Call, Kernel, Stop};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::matmul::triangular::BlockStructure::{Rectangular, TriangularLower, TriangularUpper};
@@ -29,12 +29,13 @@ fn factorise(mut call: Call<'_>) -> Result<(), Stop> {
     let factor = call.vector_out(n * n);
     call.with_threads(n.saturating_pow(3) / 6, |par, scratch| {
         let stack = scratch.stack(cholesky_in_place_scratch::<f64>(n, par, Default::default()))?;
-        // faer is twice as fast on columns, so the triangle is turned over for it, and back.
-        for_mirror_pairs(n, |lower, upper| factor[upper] = matrix[lower]);
+        factor.copy_from_slice(matrix);
+        transpose(factor, n);
         let columns = MatMut::from_column_major_slice_mut(factor, n, n);
         cholesky_in_place(columns, Default::default(), par, stack, Default::default())
             .or(Err(Stop::Declined))?;
-        for_mirror_pairs(n, |lower, upper| factor[lower] = std::mem::take(&mut factor[upper]));
+        transpose(factor, n);
+        clear_upper(factor, n);
         all_finite(factor)
     })
 }
@@ -42,11 +43,8 @@ fn factorise(mut call: Call<'_>) -> Result<(), Stop> {
 fn cotangent(mut call: Call<'_>) -> Result<(), Stop> {
     let ((factor, n), (given, _)) = (call.square()?, call.square()?);
     let found = call.vector_out(n * n);
-    for row in 0..n {
-        let (start, diagonal) = (row * n, row * n + row);
-        found[start..=diagonal].copy_from_slice(&given[start..=diagonal]);
-        found[diagonal + 1..start + n].fill(0.0);
-    }
+    found.copy_from_slice(given);
+    clear_upper(found, n);
     call.with_threads(n.saturating_pow(3) / 3, |par, _| {
         pull_back(
             MatRef::from_row_major_slice(factor, n, n),

@@ -83,8 +83,6 @@ pub enum Parameter {
     Extent,
     /// Any other `i64`.
     Integer,
-    /// An `i1`.
-    Flag,
 }
 
 /// Why a kernel has not done the work.

@@ -2,11 +2,11 @@
 
 use crate::Parameter::{Doubles, DoublesOut, Extent, IndicesOut};
 use crate::finite::all_finite;
-use crate::triangles::for_mirror_pairs;
+use crate::triangles::transpose;
 use crate::{Call, Kernel, Stop};
-use faer::MatMut;
 use faer::dyn_stack::StackReq;
 use faer::linalg::lu::partial_pivoting::factor::{lu_in_place, lu_in_place_scratch};
+use faer::{ColRef, MatMut};
 
 pub(crate) const LU: Kernel = Kernel {
     name: "matrix_lu",
@@ -24,8 +24,8 @@ fn run(mut call: Call<'_>) -> Result<(), Stop> {
             scratch.stack(needed.and(StackReq::new::<usize>(3 * n)))?.make_with(3 * n, |_| 0);
         let (order, rest) = rows.split_at_mut(n);
         let (places, current) = rest.split_at_mut(n);
-        // faer is twice as fast on columns, so the matrix is transposed for it, and back.
-        for_mirror_pairs(n, |lower, upper| (factors[upper], factors[lower]) = (matrix[lower], matrix[upper]));
+        factors.copy_from_slice(matrix);
+        transpose(factors, n);
         lu_in_place(
             MatMut::from_column_major_slice_mut(factors, n, n),
             order,
@@ -38,18 +38,22 @@ fn run(mut call: Call<'_>) -> Result<(), Stop> {
         if (0..n).any(|step| may_be_singular(factors, n, step)) {
             return Err(Stop::Declined);
         }
-        for_mirror_pairs(n, |lower, upper| factors.swap(lower, upper));
+        transpose(factors, n);
         list_swaps(order, places, current, swaps);
         Ok(())
     })
 }
 
-/// Whether a pivot is no larger than the rounding error of the terms that cancelled to leave it.
+/// The function's own loops cancel equal rows exactly, and faer's blocks do not. So those loops judge every pivot that
+/// is within this factor of their limit.
+const MARGIN: f64 = 16384.0;
+
+/// Whether a pivot is little larger than the rounding error of the terms that cancelled to leave it.
 fn may_be_singular(columns: &[f64], n: usize, step: usize) -> bool {
     let (above, pivot) = (&columns[step * n..][..step], columns[step * n + step].abs());
-    let is_lost_in = |terms: f64| pivot <= n as f64 * f64::EPSILON * terms;
+    let is_lost_in = |terms: f64| pivot <= MARGIN * n as f64 * f64::EPSILON * terms;
     // No multiplier exceeds 1, which gives a bound that needs only this column.
-    is_lost_in(above.iter().map(|upper| upper.abs()).sum())
+    is_lost_in(ColRef::from_slice(above).norm_l1())
         && is_lost_in(above.iter().enumerate().map(|(q, upper)| (columns[q * n + step] * upper).abs()).sum())
 }
 

@@ -18,7 +18,7 @@ use dsmooth_dialects::ir::{
     Attribute, Block, Builder, Kind, Location, Module, Op, OwnedModule, Value, types_of,
 };
 use dsmooth_dialects::mtilde::Primitive;
-use dsmooth_passes::{Options, Pass, Registry, constant_shape, open_products, scalarise};
+use dsmooth_passes::{FloatMode, Options, Pass, Registry, constant_shape, open_products, scalarise};
 use rustc_hash::FxHashMap;
 
 pub(crate) const EXPAND_LIBRARY: Pass = Pass {
@@ -127,6 +127,11 @@ fn define(
     let function = apart.add_function(&name, body, Location::unknown());
     function.set_public(true);
     function.drop_checks();
+    // A core's tests of its pivots and of NaN rely on the arithmetic as written.
+    let options = &mut options.clone();
+    if options.float_mode == FloatMode::Fast {
+        options.float_mode = FloatMode::Default;
+    }
     Registry::default().run(&["ad"], *apart, options)?;
     if options.optimise {
         if variant.shapes.is_some() && !iterates(op) {

@@ -115,12 +115,6 @@ def awkward(rows: int, cols: int) -> Iterator[Doubles]:
     yield np.triu(np.tril(np.random.default_rng(20).choice([0, 1, 1e-8, 1e-16, 1e-31], m.shape), 1))
 
 
-def expect_refusal(request: pytest.FixtureRequest, name: str, backend: Backend) -> None:
-    if (name, backend) == ("QR", "interp"):
-        reason = "a substitution tests its quotient for NaN, so the interpreter's `vjp` finds no linear rule"
-        request.applymarker(pytest.mark.xfail(reason=reason, raises=dsmooth.RunError, strict=True))
-
-
 def assert_orthonormal(columns: Doubles) -> None:
     assert_close(columns.T @ columns, np.eye(columns.shape[1]), 1e-13)
 
@@ -176,10 +170,7 @@ def test_what_is_not_finite_makes_every_result_nan(name: str, backend: Backend) 
 
 @on_each_backend
 @pytest.mark.parametrize("name", FLAT)
-def test_first_derivatives_match_differences(
-    name: str, backend: Backend, request: pytest.FixtureRequest
-) -> None:
-    expect_refusal(request, name, backend)
+def test_first_derivatives_match_differences(name: str, backend: Backend) -> None:
     f = program(name, backend)
     for shape in shapes(name, backend):
         m, d = normal(*shape), normal(*shape, seed=1)
@@ -191,10 +182,7 @@ def test_first_derivatives_match_differences(
 
 @on_each_backend
 @pytest.mark.parametrize("name", FLAT)
-def test_second_derivatives_match_differences(
-    name: str, backend: Backend, request: pytest.FixtureRequest
-) -> None:
-    expect_refusal(request, name, backend)
+def test_second_derivatives_match_differences(name: str, backend: Backend) -> None:
     f = program(name, backend)
     for shape in shapes(name, backend):
         m, d, e = (normal(*shape, seed=seed) for seed in range(3))
@@ -257,10 +245,7 @@ def test_repeated_singular_values_spoil_only_their_own_vectors(more: Shape, back
 
 @on_each_backend
 @pytest.mark.parametrize("more", [(0, 0), (2, 0), (0, 2)])
-def test_qr_has_derivatives_up_to_the_first_dependent_column(
-    more: Shape, backend: Backend, request: pytest.FixtureRequest
-) -> None:
-    expect_refusal(request, "QR", backend)
+def test_qr_has_derivatives_up_to_the_first_dependent_column(more: Shape, backend: Backend) -> None:
     f = program("QR", backend)
     for k in sizes(backend):
         rows, cols = k + more[0], k + more[1]

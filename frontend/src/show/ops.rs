@@ -42,10 +42,9 @@ impl Printer {
                 write(op.cast()?, array, indices, value)
             }
             (Kind::SolveFactored, [m, _, _, b]) => Text::call("matrixSolve", &[m.clone(), b.clone()]),
-            (Kind::SolveFactoredTransposed, [m, _, _, b]) => Text::call(
-                "matrixSolve",
-                &[Text::call("matrixTranspose", std::slice::from_ref(m)), b.clone()],
-            ),
+            (Kind::SolveFactoredTransposed, [m, _, _, b]) => {
+                Text::call("matrixSolveTransposed", &[m.clone(), b.clone()])
+            }
             (kind, _) => Text::call(&mtilde::function_for(kind)?, operands),
         })
     }

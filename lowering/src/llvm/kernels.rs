@@ -21,9 +21,7 @@ impl Emitter<'_> {
         self.enter(large);
         let (b, words) = (self.b, self.stack_array(Type::i64(), arguments.len() as i64));
         for (position, &argument) in (0..).zip(arguments) {
-            let is_flag = argument.ty().is_i1();
-            let word = if is_flag { b.value("llvm.zext", &[argument], Type::i64(), &[]) } else { argument };
-            b.write(word, b.advance(words, b.int(position), Type::i64()));
+            b.write(argument, b.advance(words, b.int(position), Type::i64()));
         }
         let may_share = b.bool(function.attribute(ONE_THREAD).is_none());
         let request = [self.context(), b.int(kernel.0 as i64), words, may_share];

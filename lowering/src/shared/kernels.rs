@@ -58,6 +58,5 @@ fn type_of(parameter: Parameter) -> Type {
         Parameter::Doubles | Parameter::DoublesOut => Type::f64().buffer(),
         Parameter::Indices | Parameter::IndicesOut => Type::i64().buffer(),
         Parameter::Extent | Parameter::Integer => Type::i64(),
-        Parameter::Flag => Type::i1(),
     }
 }
