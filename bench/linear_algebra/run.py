@@ -2,6 +2,7 @@
 
 import argparse
 import ctypes
+import json
 import os
 import subprocess
 import sys
@@ -93,7 +94,7 @@ def jax_gradient(name: str, weights: Doubles, arguments: list[Doubles]) -> Call:
         u, s, vt = jnp.linalg.svd(a, full_matrices=False)
         return u, s, vt.T
 
-    special = {
+    special: dict[str, Any] = {
         "product": jnp.matmul,
         "cholesky": partial(jnp.linalg.cholesky, symmetrize_input=False),
         "svd": svd,
@@ -126,13 +127,24 @@ def checked_race(calls: dict[str, Call], view: Callable[[Doubles], Doubles]) -> 
     return race(calls)
 
 
-def over_peers(name: str, arguments: list[Doubles], ours: dict[str, Call]) -> list[str]:
-    """The fastest peer, and for each of our calls its time and its ratio to that peer's."""
+def fastest_peer(
+    name: str, arguments: list[Doubles], ours: dict[str, Call]
+) -> tuple[str, float, list[float]]:
+    """Its name and its time, and the time of each of our calls."""
     theirs = peers(name, arguments)
     # The signs of LAPACK's vectors are arbitrary.
     seconds = checked_race(ours | theirs, np.abs if name in ("eigh", "qr", "svd") else np.asarray)
     best = min(theirs, key=lambda peer: seconds[peer])
-    return [best, *(cell for our in ours for cell in cells(seconds[our], seconds[best]))]
+    return best, seconds[best], [seconds[our] for our in ours]
+
+
+def seconds_without_python(compiler: str, name: str, arguments: list[Doubles]) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        files = [f"{folder}/{position}.npy" for position in range(len(arguments))]
+        for file, argument in zip(files, arguments, strict=True):
+            np.save(file, argument)
+        command = [compiler, "bench", str(PROGRAMS), "--json", f"--entry={name}", *files]
+        return float(json.loads(subprocess.check_output(command))["min_s"])
 
 
 def cells(ours: float, theirs: float) -> list[str]:
@@ -150,15 +162,17 @@ def over_jax(program: dsmooth.Program, name: str, arguments: list[Doubles]) -> l
     return cells(seconds["ours"], seconds["JAX"])
 
 
-def jit_table(names: list[str], sizes: list[int], with_jax: bool) -> str:
+def jit_table(compiler: str, names: list[str], sizes: list[int], with_jax: bool) -> str:
     program, body = dsmooth.load(PROGRAMS), []
     for name in names:
         for n in sizes:
             print(f"{name}, n = {n}", file=sys.stderr)
             arguments = arguments_of(name, n)
-            function = over_peers(name, arguments, {"ours": partial(program[name], *arguments)})
+            peer, theirs, [ours] = fastest_peer(name, arguments, {"ours": partial(program[name], *arguments)})
+            alone = seconds_without_python(compiler, name, arguments)
+            function = [peer, *cells(ours, theirs), f"{alone / theirs:.2f}"]
             body.append([name, str(n), *function, *(over_jax(program, name, arguments) if with_jax else [])])
-    header = ["function", "n", "fastest peer", "dsmooth, µs", "over the peer"]
+    header = ["function", "n", "fastest peer", "dsmooth, µs", "over the peer", "without Python"]
     return markdown(header + ["gradient, µs", "over JAX"] * with_jax, body)
 
 
@@ -186,7 +200,8 @@ def portable_table(compiler: str, names: list[str], sizes: list[int]) -> str:
                 "C": partial(in_c[name], *arguments),
                 "build": native.prepare_ours(built, name, arguments, np.empty((n, n))),
             }
-            body.append([name, str(n), *over_peers(name, arguments, ours)])
+            peer, theirs, times = fastest_peer(name, arguments, ours)
+            body.append([name, str(n), peer, *(cell for time in times for cell in cells(time, theirs))])
     ratio = "over the peer"
     return markdown(["function", "n", "fastest peer", "`--backend c`, µs", ratio, "`build`, µs", ratio], body)
 
@@ -211,7 +226,7 @@ def main() -> None:
         parser.error(f"give positive sizes, and names among {', '.join(NAMES)}")
 
     restart_on_one_core()
-    print(jit_table(names, sizes or SIZES, not options.no_jax))
+    print(jit_table(options.dsmooth, names, sizes or SIZES, not options.no_jax))
     portable = [name for name in names if name in PORTABLE_NAMES]
     if portable and not options.jit_only:
         print(f"\n{portable_table(options.dsmooth, portable, sizes or PORTABLE_SIZES)}")
